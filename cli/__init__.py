@@ -1,5 +1,5 @@
 """The `ratiogym` command."""
 
-from .commands import main
+from .entry import main
 
 __all__ = ["main"]

@@ -1,9 +1,6 @@
 """The commands. Each imports what it needs only when it runs, so that `--help` is quick."""
 
 import importlib.resources
-import io
-import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -14,8 +11,10 @@ from ..display import text
 from ..errors import InputError
 from .options import (
     POLICY_HELP,
+    AddressUnit,
     Base,
     Column,
+    CountColumn,
     Delimiter,
     Format,
     Greedy,
@@ -29,6 +28,7 @@ from .options import (
     Problem,
     Save,
     Seconds,
+    SkipEmpty,
     Traces,
     Where,
     Words,
@@ -48,17 +48,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 SomeProblem = Annotated[str | None, Argument(metavar="[PROBLEM]", show_default=False)]
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):  # A file's name may hold any character.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(arguments, prog_name="ratiogym")
-    except InputError as error:
-        note(f"Error: {error}")
-        sys.exit(2)
 
 
 @app.command("list")
@@ -89,6 +78,9 @@ def evaluate(
     page_size: PageSize = None,
     base: Base = None,
     length_column: LengthColumn = None,
+    address_unit: AddressUnit = None,
+    count_column: CountColumn = None,
+    skip_empty: SkipEmpty = None,
     adversary: Annotated[
         str | None,
         Option(
@@ -129,6 +121,9 @@ def evaluate(
             page_size=page_size,
             base=base,
             length_column=length_column,
+            address_unit=address_unit,
+            count_column=count_column,
+            skip_empty=skip_empty,
             guarantee=guarantee,
         )
         options = {"episodes": episodes, "seed": seed, "warmup": warmup, "progress": display.say}
@@ -232,6 +227,8 @@ def solve(
     words: Words = None,
     trace: Traces = None,
     column: Column = None,
+    count_column: CountColumn = None,
+    skip_empty: SkipEmpty = None,
     guarantee: Guarantee = None,
     save: Save = None,
     seconds: Seconds = 40,
@@ -244,7 +241,15 @@ def solve(
     with working("solve") as display:
         problem = problem_named(problem)
         budget = {"seconds": seconds, "megabytes": megabytes, "progress": display.say}
-        given = parameters_of(problem, words, trace=trace, column=column, guarantee=guarantee)
+        given = parameters_of(
+            problem,
+            words,
+            trace=trace,
+            column=column,
+            count_column=count_column,
+            skip_empty=skip_empty,
+            guarantee=guarantee,
+        )
         solution = api.solve(problem, save=save, **budget, **given)
     emit(solution.as_dict(), as_json, text.solution)
     if save:
@@ -277,6 +282,9 @@ def train(
     page_size: PageSize = None,
     base: Base = None,
     length_column: LengthColumn = None,
+    address_unit: AddressUnit = None,
+    count_column: CountColumn = None,
+    skip_empty: SkipEmpty = None,
     guarantee: Guarantee = None,
     holdout: Annotated[
         float | None,
@@ -322,6 +330,9 @@ def train(
         "page_size": page_size,
         "base": base,
         "length_column": length_column,
+        "address_unit": address_unit,
+        "count_column": count_column,
+        "skip_empty": skip_empty,
         "guarantee": guarantee,
     }
     arguments = {

@@ -41,6 +41,15 @@ Base = Annotated[int | None, Option(metavar="10|16", help="The base of the addre
 LengthColumn = Annotated[
     str | None, Option(help="With --page-size: a row requests every page that this length reaches.")
 ]
+AddressUnit = Annotated[
+    int | None, Option(metavar="N", help="The addresses count units of N bytes: 512 for sectors.")
+]
+CountColumn = Annotated[
+    str | None, Option(help="A row stands for as many requests as this column says.")
+]
+SkipEmpty = Annotated[
+    bool | None, Option("--skip-empty", help="Leave out the rows that lack a needed cell.")
+]
 Save = Annotated[
     str | None, Option(metavar="FILE", help="Write a certificate, which anyone can verify.")
 ]
