@@ -26,8 +26,8 @@ ROOT = Path(__file__).parent.parent
 # Each may import only itself and those before it.
 LAYERS = [
     "errors",
-    "compiler",
     "files",
+    "compiler",
     "jsonable",
     "spelling",
     "display",

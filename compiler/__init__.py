@@ -1,12 +1,18 @@
 """Numba, set up once: cached on disk where that is possible, and eager to inline."""
 
+import contextlib
 import time
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
+
+from .cache import CheckedCache
+from .dependencies import OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,10 +22,17 @@ _NO_ALLOCATION: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "forcei
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    if isinstance(dispatcher, Dispatcher):  # With NUMBA_DISABLE_JIT it is the function itself.
+        # If no folder is writable, each process compiles for itself.
+        with contextlib.suppress(RuntimeError):
+            dispatcher._cache = CheckedCache(cast(FunctionType, function), options)
+    return cast(Function, dispatcher)
+
+
+def _inline(function: Function, **options: Any) -> Function:
+    setattr(function, OPTIONS, options)
+    return cast(Function, register_jitable(**options)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -34,12 +47,12 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Leave a function as plain Python, and let compiled code call it. It allocates nothing."""
-    return cast(Function, register_jitable(**_NO_ALLOCATION)(function))
+    return _inline(function, **_NO_ALLOCATION)
 
 
 def fused(function: Function) -> Function:
     """As `inlined`, but a product and a sum may be one step, which changes the last digit."""
-    return cast(Function, register_jitable(**_NO_ALLOCATION, fastmath={"contract"})(function))
+    return _inline(function, **_NO_ALLOCATION, fastmath={"contract"})
 
 
 class Shortcut:
