@@ -129,4 +129,5 @@ def _verdict(policy: Policy, adaptive: bool, horizon: int | None, budget: Budget
 
 def _keep_certificate(run: Run, verdict: Verdict, game: Game) -> None:
     (run.folder / CERTIFICATE).unlink(missing_ok=True)  # The judging may have been interrupted.
-    file.save(certificate_of(verdict, game, run.folder / CHECKPOINT), run.folder / CERTIFICATE)
+    certificate = certificate_of(verdict, game, run.folder / CHECKPOINT)
+    file.save(certificate.document, run.folder / CERTIFICATE)

@@ -16,7 +16,7 @@ from ..policies.wrappers.greedy import can_be_greedy, made_greedy
 from ..referee.budget import Progress
 from ..referee.evaluation.results import Evaluation
 from ..referee.evaluation.scoring import play_round, summarise
-from ..referee.evaluation.warmup import check_game, warmup_note
+from ..referee.evaluation.warmup import check_game
 from .names import AdversaryLike, PolicyLike, find_adversary, find_policy
 
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike] | None
@@ -157,7 +157,7 @@ def _evaluate(
 ) -> Evaluation:
     seed = whole_number("seed", seed, 0, 2**63)
     warmup = whole_number("warmup", warmup, 0)
-    rounds, cautions, game, players, opponent = [], [], None, [], None
+    rounds, game, players, opponent = [], None, [], None
     if policies is None:
         games = list(games)
         names = [_default_names(each, adversary is not None, greedy) for each in games]
@@ -165,21 +165,17 @@ def _evaluate(
     for part, game in enumerate(games):
         if warmup:
             check_game(game)
-            cautions.append(warmup_note(warmup))
         players = _players(policies, game)
         start.rewind(players)
         if greedy:
             players = [made_greedy(player) for player in players]
-            cautions.append("Each policy takes its likeliest action.")
-        cautions += [caution for player in players for caution in player.cautions]
         if adversary is not None:
             opponent = find_adversary(adversary, game)
-            cautions += opponent.cautions
         rounds.append(play_round(game, players, episodes, seed, opponent, progress, part, warmup))
     assert game
-    result = summarise(game, players, rounds, seed, opponent)
+    cautions = ["Each policy takes its likeliest action."] if greedy else []
+    result = summarise(game, players, rounds, seed, opponent, cautions)
     result.parameters = to_jsonable(parameters)
-    result.notes += dict.fromkeys(cautions)
     return result
 
 

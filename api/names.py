@@ -24,6 +24,9 @@ from ..policies.wrappers.shield import Shield
 from ..referee.budget import Budget
 
 SOLVED = "solved"
+# What textbooks call things that have another name here.
+OPTIMUM_NAMES = ("opt", "optimal", "optimum", "offline", "belady", "min", "lfd")
+OTHER_NAMES = {"second-chance": "clock", "secondchance": "clock", "wfa": "work-function"}
 
 # A baseline's name, a path, "module:attr", or a function, object, class, model or loaded policy.
 PolicyLike = str | os.PathLike | Policy | Callable[..., Any] | object
@@ -117,6 +120,15 @@ def _elsewhere(text: str, game: Game) -> Policy:
         return _from_object(thing, game, text)
     if os.sep in text or text.endswith(".zip"):
         raise InputError(f"The run folder or model {text} does not exist.")
+    if text.lower() in OPTIMUM_NAMES:
+        raise InputError(
+            f"{text} is the offline optimum, and no online policy; evaluate shows its cost beside "
+            "every policy, as OPT."
+        )
+    if (usual := OTHER_NAMES.get(text.lower().replace("_", "-"))) in catalogue.policy_classes(
+        game.name
+    ):
+        raise InputError(f"{text} is called {usual} here.")
     for other in ENV_IDS:
         if text in catalogue.policy_classes(other):
             raise InputError(f"{text} is a baseline of {other}, not of {game.name}.")

@@ -12,8 +12,11 @@ from .names import PolicyLike, online_policy
 
 if TYPE_CHECKING:
     from ..referee.certificate.check import Check
+    from ..referee.certificate.document import Document
     from ..referee.solve.solution import Solution
     from ..referee.verdict import Verdict
+
+CHECK_SECONDS, CHECK_MEGABYTES = 600, 4 * MEGABYTES
 
 FilePath = str | os.PathLike
 
@@ -53,20 +56,47 @@ def certify(
         of the worst sequence found.
 
     Raises:
-        InputError: If a name, a parameter or the policy's answer is wrong, or `save` exists.
+        InputError: If a name, a parameter or the policy's answer is wrong, if `save` exists, or if
+            the certificate would not pass `check_certificate`.
     """
     from ..referee.certificate import evidence, file
     from ..referee.ratio.methods import certify_policy
 
+    game = make_game(problem, **parameters)
     if save is not None:
         file.require_new(save)
-    player = online_policy(policy, make_game(problem, **parameters))
+        file.require_size(game)
+    player = online_policy(policy, game)
     budget, seed = Budget(seconds, megabytes, progress), whole_number("seed", seed, 0, 2**62)
     verdict = certify_policy(player, budget, adversary, horizon, greedy, seed)
     if save is not None:
         budget.progress("verifying the certificate")
-        file.save(evidence.certificate_of(verdict, player.game, _file_of(policy)), save)
+        certificate = evidence.certificate_of(verdict, player.game, _file_of(policy))
+        if not certificate.stands_alone:
+            _require_confirmed(certificate.document, policy, progress)
+        file.save(certificate.document, save)
     return verdict
+
+
+def _require_confirmed(document: "Document", policy: PolicyLike, progress: Progress | None) -> None:
+    """Check a certificate against its policy just as a reader would, before it is saved."""
+    from ..referee.certificate import file
+
+    as_read = file.decoded(file.encoded(document))
+    outcome = _checked_against(policy, as_read, Budget(CHECK_SECONDS, CHECK_MEGABYTES, progress))
+    if not outcome:
+        raise InputError(
+            f"No certificate was saved, since it would not pass its check; certify without saving. "
+            f"{outcome.reason}"
+        )
+
+
+def _checked_against(policy: PolicyLike, document: "Document", budget: Budget) -> "Check":
+    from ..referee.certificate import check
+    from ..referee.certificate.document import usable_parameters
+
+    game = make_game(document["problem"], **usable_parameters(document["parameters"]))
+    return check.check(document, online_policy(policy, game), budget)
 
 
 def _file_of(policy: PolicyLike) -> Path | None:
@@ -81,7 +111,7 @@ def check_certificate(
     path: FilePath,
     policy: PolicyLike | None = None,
     *,
-    seconds: float = 600,
+    seconds: float = CHECK_SECONDS,
     progress: Progress | None = None,
 ) -> "Check":
     """Verify a certificate, and confirm that it is about a given policy.
@@ -100,17 +130,15 @@ def check_certificate(
             a policy, and a certificate from `solve` takes none.
     """
     from ..referee.certificate import check, file
-    from ..referee.certificate.document import usable_parameters
 
-    document, budget = file.load(path), Budget(seconds, 4 * MEGABYTES, progress)
+    document, budget = file.load(path), Budget(seconds, CHECK_MEGABYTES, progress)
     if policy is None:
         if document["format"] == 1:
             raise InputError(f"{path} has format 1, which holds no machine: name its policy.")
         return check.check(document, None, budget)
     if document.get("subject") == "game":
         raise InputError(f"{path} is about the game's value, so check it without a policy.")
-    game = make_game(document["problem"], **usable_parameters(document["parameters"]))
-    return check.check(document, online_policy(policy, game), budget)
+    return _checked_against(policy, document, budget)
 
 
 def solve(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..display import text
+from ..display import comparison_text, text
 from ..errors import InputError
 from .options import (
     POLICY_HELP,
@@ -139,12 +139,12 @@ def evaluate(
                 for each in curve
                 for score in each["results"]
             ]
-            result, show = {"results": flat, "curve": curve}, text.curve
+            result, show = {"results": flat, "curve": curve}, comparison_text.curve
         else:
             result = api.evaluate(
                 problem, policies or None, adversary=adversary, greedy=greedy, **options, **given
             ).as_dict()
-            show = text.evaluation
+            show = comparison_text.evaluation
     emit(result, as_json, show)
     if plot:
         from ..report.figures.charts import miss_ratio_curve, save
@@ -349,7 +349,7 @@ def train(
     }
     result = training.train(problem, arguments, as_json)
     if as_json:
-        emit(result, as_json, text.run)
+        emit(result, as_json, comparison_text.run)
 
 
 @app.command()

@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..display.formatting import printable
 from ..errors import InputError, fault_in_users_code
 
 LOG_EVERY_SECONDS = 10.0  # Where standard error is no terminal.
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def emit(document: Any, as_json: bool, text: Callable[[Any], object]) -> None:
@@ -43,7 +44,7 @@ class Display:
     """A progress bar on a terminal, or else a new line now and then. Quick work shows nothing."""
 
     def __init__(self, title: str) -> None:
-        self._title, self._bar, self._task = title, None, None
+        self._title, self._bar, self._task = printable(title), None, None
         self._logged: set[str] = set()
         self._due = time.monotonic() + (1 if sys.stderr.isatty() else LOG_EVERY_SECONDS)
 
@@ -77,7 +78,7 @@ class Display:
             self._task = self._bar.add_task(self._title, total=total, remark="")
             self._bar.start()
         self._due = time.monotonic() + 0.1
-        self._bar.update(self._task, completed=done, total=total, remark=remark)
+        self._bar.update(self._task, completed=done, total=total, remark=printable(remark))
 
     def close(self) -> None:
         if self._bar:

@@ -26,7 +26,7 @@ def _compile(function: Function, **options: Any) -> Function:
     if isinstance(dispatcher, Dispatcher):  # With NUMBA_DISABLE_JIT it is the function itself.
         # If no folder is writable, each process compiles for itself.
         with contextlib.suppress(RuntimeError):
-            dispatcher._cache = CheckedCache(cast(FunctionType, function), options)
+            dispatcher._cache = CheckedCache(cast(FunctionType, function), options)  # pyright: ignore[reportAttributeAccessIssue]
     return cast(Function, dispatcher)
 
 

@@ -16,9 +16,9 @@ from types import FunctionType
 import numba
 import numpy as np
 from numba.core import serialize, types
-from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache
 from numba.core.compiler import CompileResult
+from numba.core.cpu import CPUContext
 
 from ..files import write_atomically
 from .dependencies import digest_of, edition_of
@@ -41,7 +41,7 @@ class CheckedCache(FunctionCache):
         """Worked out at the first call, when all the function's globals have been defined."""
         return edition_of(self._function)
 
-    def load_overload(self, sig: Signature, target_context: BaseContext) -> CompileResult | None:
+    def load_overload(self, sig: Signature, target_context: CPUContext) -> CompileResult | None:
         target_context.refresh()
         if self._edition is None:
             return None
@@ -67,7 +67,7 @@ class CheckedCache(FunctionCache):
             path = self._path(sig, data.target_context)
             write_atomically(path, self._digest(sig, content) + content)
 
-    def _path(self, signature: Signature, context: BaseContext) -> Path:
+    def _path(self, signature: Signature, context: CPUContext) -> Path:
         """The name leaves the edition out, so that new code replaces the old."""
         function = self._function
         machine = context.codegen().magic_tuple(), sys.implementation.cache_tag
@@ -82,6 +82,6 @@ class CheckedCache(FunctionCache):
 
 def _with_fields(kind: types.Type) -> object:
     """A type's name leaves out the order of a named tuple's fields, which the code relies on."""
-    if isinstance(kind, types.BaseTuple):
-        return kind, getattr(kind, "fields", None), list(map(_with_fields, kind))
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple | types.Tuple | types.UniTuple):
+        return kind, getattr(kind, "fields", None), list(map(_with_fields, kind.types))
     return kind

@@ -1,10 +1,12 @@
-"""How numbers and results are written, in the terminal and in the report alike.
+"""How numbers and names are written, in the terminal and in the report alike.
 
 The command line imports this module at its start, so it must not import a heavy library.
 """
 
 import json
 import math
+from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 Data = dict[str, Any]  # A JSON object.
@@ -12,52 +14,47 @@ DIGITS = 4
 
 
 def number(value: float | None, digits: int = DIGITS) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.{digits}f}".rstrip("0").rstrip(".") if digits else f"{value:,.0f}"
+    """A number that is no bound, rounded to the nearest, without trailing zeros."""
+    return "-" if value is None else _trimmed(f"{value:,.{digits}f}")
 
 
-def down(value: float) -> str:
-    """A lower bound, rounded down. The 1e-7 absorbs floating-point error in the scaling."""
-    return number(math.floor(value * 10**DIGITS + 1e-7) / 10**DIGITS)
+def exactly(value: float, digits: int = DIGITS) -> str:
+    """An exact value. If it is rounded it keeps its trailing zeros, lest 1.50001 read as 1.5."""
+    rounded = f"{value:,.{digits}f}"
+    return _trimmed(rounded) if round(value, digits) == value else rounded
 
 
-def up(value: float) -> str:
+def down(value: float, digits: int = DIGITS) -> str:
+    """A lower bound, rounded down."""
+    return _trimmed(_rounded(value, digits, math.floor))
+
+
+def up(value: float, digits: int = DIGITS) -> str:
     """An upper bound, rounded up."""
-    return number(math.ceil(value * 10**DIGITS - 1e-7) / 10**DIGITS)
+    return _trimmed(_rounded(value, digits, math.ceil))
 
 
-def bounds(result: Data, digits: int = DIGITS) -> str:
-    """A verdict or a solution, with its label."""
-    lower, upper = result["lower"], result["upper"]
-    if result.get("unbounded"):
-        return "unbounded"
-    if result["exact"]:
-        fraction = result.get("fraction") or ""
-        if "/" in fraction:
-            return f"{number(lower, digits)} = {fraction} (exact)"
-        return f"{number(lower, digits)} (exact)"
-    if lower is None:
-        return f"<= {up(upper)} ({result['label']})"
-    if upper is None:
-        return f">= {down(lower)} ({result['label']})"
-    return f"{down(lower)} to {up(upper)} (lower and upper bound)"
+def span(low: float, high: float, digits: int = 3) -> str:
+    """A confidence interval, rounded outwards."""
+    return f"{_rounded(low, digits, math.floor)} to {_rounded(high, digits, math.ceil)}"
 
 
-def theorem(stated: Data | None, maximise: bool = False) -> str:
-    if stated is None:
-        return "-"
-    if stated["unbounded"]:
-        return "unbounded"
-    return stated["order"] or (
-        f">= {down(stated['ratio'])}" if maximise else f"<= {up(stated['ratio'])}"
-    )
+def _rounded(value: float, digits: int, direction: Callable[[Fraction], int]) -> str:
+    if not math.isfinite(value):
+        return str(value)
+    # The shortest decimal that reads back as this float, so that a guarantee of 1.1 stays 1.1.
+    scaled = direction(Fraction(repr(float(value))) * 10**digits)
+    whole, decimals = divmod(abs(scaled), 10**digits)
+    return f"{'-' if scaled < 0 else ''}{whole:,}.{decimals:0{digits}}"
 
 
-def interval(score: Data) -> str:
-    if score["label"] == "exact":
-        return "exact"
-    return "-" if score["ci95"] is None else "{:.3f} to {:.3f}".format(*score["ci95"])
+def _trimmed(decimal: str) -> str:
+    return decimal.rstrip("0").rstrip(".") if "." in decimal else decimal
+
+
+def printable(text: object) -> str:
+    """Control characters and undecodable bytes, which a file's name may hold, as escapes."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
 
 
 def brief(value: object, limit: int = 60) -> str:
@@ -78,31 +75,3 @@ def sample(evaluation: Data) -> str:
     requests = f", {evaluation['requests']:,} requests" if evaluation["requests"] else ""
     instances = counted(evaluation["instances"], "instance")
     return f"{evaluation['adversary']}: {instances}{requests}, seed {evaluation['seed']}"
-
-
-def prediction_rows(verdict: Data) -> list[tuple[str, str]]:
-    """A verdict's consistency and robustness, where they are known."""
-    meanings = {"consistency": "with true predictions", "robustness": "with any"}
-    return [
-        (name, f"{number(verdict[name], 6)} (exact), {meaning}")
-        for name, meaning in meanings.items()
-        if verdict.get(name) is not None
-    ]
-
-
-def frontier_rows(solution: Data) -> list[tuple[str, str]]:
-    """What a solution says about its guarantee."""
-    if not (frontier := solution.get("frontier")):
-        return []
-    name = "consistency" if solution["average"] is None else "average"
-    if frontier["label"] == "exact":
-        figure = f"{number(solution[name], 6)} (exact)"
-    elif frontier["label"] == "sampled":
-        figure = f"{number(solution[name])} (on a sample of {frontier['samples']:,} instances)"
-    else:
-        lower, upper = sorted([solution[name], frontier["bound"]])
-        figure = f"{down(lower)} to {up(upper)} (lower and upper bound)"
-    return [
-        ("guarantee", f"{frontier['guarantee']}; the policy has {number(frontier['ratio'], 6)}"),
-        (name, f"{figure}, the best that keeps the guarantee"),
-    ]

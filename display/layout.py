@@ -7,6 +7,8 @@ import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .formatting import printable
+
 
 @dataclass
 class Table:
@@ -15,7 +17,8 @@ class Table:
     numeric: range = range(0)  # These columns are aligned to the right.
 
     def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        header, *rows = ([printable(cell) for cell in row] for row in (self.header, *self.rows))
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
 
         def line(cells: Sequence[str]) -> str:
             padded = [
@@ -24,7 +27,7 @@ class Table:
             ]
             return "  ".join(padded).rstrip()
 
-        return "\n".join(map(line, [self.header, ["-" * width for width in widths], *self.rows]))
+        return "\n".join(map(line, [header, ["-" * width for width in widths], *rows]))
 
     def html(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
@@ -45,7 +48,7 @@ class Sheet:
     entries: Sequence[tuple[str, str]]
 
     def __str__(self) -> str:
-        return "\n".join(f"  {name:<15}{value}" for name, value in self.entries)
+        return "\n".join(f"  {name:<15}{printable(value)}" for name, value in self.entries)
 
     def html(self) -> str:
         rows = "".join(
@@ -62,7 +65,8 @@ class Layout:
     parts: Sequence[str | Table | Sheet]
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.parts))
+        lines = (printable(part) if isinstance(part, str) else str(part) for part in self.parts)
+        return "\n".join(lines)
 
     def html(self) -> str:
         elements = [
@@ -76,6 +80,4 @@ class Layout:
 
 
 def _element(tag: str, text: str, align: str = "left") -> str:
-    # A file's name may hold undecodable bytes, with which a notebook could not be saved.
-    encodable = text.encode(errors="backslashreplace").decode()
-    return f'<{tag} style="text-align: {align}">{html.escape(encodable)}</{tag}>'
+    return f'<{tag} style="text-align: {align}">{html.escape(printable(text))}</{tag}>'

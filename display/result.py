@@ -1,6 +1,6 @@
 """What every result has in common: it prints, shows in a notebook, and goes into a DataFrame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .formatting import Data
@@ -28,7 +28,7 @@ def attributes(result: object, *names: str) -> Data:
     return {name: getattr(result, name) for name in names}
 
 
-def interval_columns(ci95: tuple[float, float] | None) -> Data:
+def interval_columns(ci95: Sequence[float] | None) -> Data:
     low, high = ci95 or (None, None)
     return {"ci95_low": low, "ci95_high": high}
 

@@ -1,6 +1,18 @@
 """A sweep's summary, from the same data that `--json` prints."""
 
+import math
+
 from . import formatting
+from .figure import (
+    EXACT,
+    LOWER_BOUND,
+    MEASURED,
+    UNBOUNDED,
+    UPPER_BOUND,
+    RatioFigure,
+    Subject,
+    label_of,
+)
 from .formatting import Data
 from .layout import Layout, Table
 
@@ -16,8 +28,8 @@ def summary(result: Data) -> Layout:
     ran = result["jobs"] - result["skipped"] - len(failed)
     lines: list[str | Table] = []
     for rows in cases.values():
-        lines += [*_heading_and_table(rows), ""]
-    lines += [_failure(row) for row in failed[:MAX_SHOWN_FAILURES]]
+        lines += [*_heading_and_table(rows), *_cautions(rows), ""]
+    lines += [line for row in failed[:MAX_SHOWN_FAILURES] for line in _failure(row)]
     if len(failed) > MAX_SHOWN_FAILURES:
         lines.append(f"The other {len(failed) - MAX_SHOWN_FAILURES:,} failures are in the CSV.")
     advice = " (a rerun tries them again)" if failed else ""
@@ -50,42 +62,54 @@ def _heading_and_table(rows: list[Data]) -> tuple[str, Table]:
 
 def _cells(row: Data) -> list[str]:
     seeds = f"{row['seeds']} of {row['seeds'] + row['failed']}" if row["failed"] else row["seeds"]
-    has_interval = row["ci95_low"] is not None and row["label"] != "exact"
+    mean, certified = _mean(row), _certified(row)
+    label = row["label"]
+    if mean.subject.horizon:
+        label += f", {mean.subject.lengths}"
     return [
         row["policy"] or "-",
         "-" if row["command"] == "solve" else str(seeds),
-        _ratio(row),
-        f"{row['ci95_low']:.4f} to {row['ci95_high']:.4f}" if has_interval else "-",
-        row["label"],
-        _certified(row),
+        mean.number() if row["seeds"] else "-",
+        mean.interval() if mean.ci95 else "-",
+        label,
+        certified.qualified() if certified else "-",
     ]
 
 
-def _ratio(row: Data) -> str:
-    if row["ratio"] is None:
-        return "inf" if row["seeds"] else "-"
-    rounded = {"lower bound": formatting.down, "upper bound": formatting.up}.get(row["label"])
-    return rounded(row["ratio"]) if rounded else f"{row['ratio']:.4f}"
+def _subject(row: Data) -> Subject:
+    return Subject(row["policy"], row["worst_case_adversary"], row["worst_case_horizon"])
 
 
-def _certified(row: Data) -> str:
+def _mean(row: Data) -> RatioFigure:
+    """The mean over seeds. In a training's row it is measured, whatever else is certified."""
+    label = row["label"]
+    ratio = math.inf if row["ratio"] is None else row["ratio"]
+    interval = row["ci95_low"], row["ci95_high"]
+    return RatioFigure(
+        label if label.endswith((EXACT, UNBOUNDED, LOWER_BOUND, UPPER_BOUND)) else MEASURED,
+        None if label.endswith(UPPER_BOUND) else ratio,
+        None if label.endswith(LOWER_BOUND) else ratio,
+        Subject(row["policy"]) if row["command"] == "train" else _subject(row),
+        ci95=None if None in interval or label == EXACT else interval,
+    )
+
+
+def _certified(row: Data) -> RatioFigure | None:
     lower, upper = row["certified_lower"], row["certified_upper"]
-    if isinstance(lower, str):
-        return lower
-    if lower is None:
-        if upper is None:
-            return "-"
-        bounds = f"<= {formatting.up(upper)}"
-    elif upper is None:
-        bounds = f">= {formatting.down(lower)}"
-    elif lower == upper:
-        bounds = formatting.number(lower)
-    else:
-        bounds = f"{formatting.down(lower)} to {formatting.up(upper)}"
-    return f"{bounds} ({row['certified_for']})"
+    if lower is None and upper is None:
+        return None
+    if lower == UNBOUNDED:
+        lower = math.inf
+    label = label_of(lower, upper, exact=lower == upper, sampled=False)
+    return RatioFigure(label, lower, upper, _subject(row), constant=row["certified_constant"])
 
 
-def _failure(row: Data) -> str:
+def _cautions(rows: list[Data]) -> list[str]:
+    lines = (f"{row['policy']}: {row['cautions']}" for row in rows if row["cautions"])
+    return list(dict.fromkeys(lines))
+
+
+def _failure(row: Data) -> list[str]:
     given = row["arguments"] | {n: row[n] for n in ("policy", "seed") if row[n] is not None}
     words = " ".join(f"{name}={formatting.brief(value)}" for name, value in given.items())
-    return f"Failed: {row['command']} {row['problem']} {words}\n  {row['error']}"
+    return [f"Failed: {row['command']} {row['problem']} {words}", f"  {row['error']}"]

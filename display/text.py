@@ -1,103 +1,35 @@
-"""What is shown of each result, from the same data that `--json` prints. No line is cut short."""
+"""What is shown of one worst case, and of the problems. No line is cut short.
+
+Like all that is printed, it is made from the same data that `--json` prints.
+"""
 
 import json
 from collections.abc import Sequence
 
 from . import formatting
-from .formatting import Data, number
+from .comparison_text import run as run
+from .figure import OBLIVIOUS, RatioFigure, Subject
+from .formatting import Data, exactly, number
 from .layout import Layout, Sheet, Table
 
 MAX_SHOWN_REQUESTS = 120
-MEASURED_HEADER = ("policy", "ratio", "95 % interval", "ALG", "OPT", "mean", "worst")
-SHIELD_COLUMNS = ("constant", "fallback")
-SHIELD_LEGEND = (
-    "constant is the theorem's additive one; fallback is the share of requests that a shield's "
-    "fallback served."
-)
+SHEET_DIGITS = 6
+
+Row = tuple[str, object]  # A name and its value. The row is left out if the value is false.
 
 
-def _score_cells(score: Data) -> list[str]:
-    ratio = "inf" if score["ratio"] is None else f"{score['ratio']:.4f}"
+def _sheet(result: Data, rows: Sequence[Row]) -> Layout:
+    entries = [(name, str(value)) for name, value in rows if value]
+    return Layout([formatting.heading(result["problem"], result["parameters"]), Sheet(entries)])
+
+
+def _figure_rows(figure: RatioFigure) -> list[Row]:
     return [
-        f"{score['policy']} (reference)" if score["reference"] else score["policy"],
-        ratio,
-        formatting.interval(score),
+        ("against", figure.subject.scope),
+        ("ratio", figure.labelled(SHEET_DIGITS)),
+        ("95 % interval", figure.ci95 and f"{figure.interval()}, on the witness"),
+        ("constant", figure.constant is not None and formatting.up(figure.constant)),
     ]
-
-
-def _has_shield(evaluation: Data) -> bool:
-    """Results that were saved before there were shields lack the key."""
-    return any(score.get("fallback_share") is not None for score in evaluation["results"])
-
-
-def _shield_cells(score: Data) -> list[str]:
-    constant, share = score["constant"], score["fallback_share"]
-    return [
-        "-" if constant is None else formatting.up(constant),
-        "-" if share is None else f"{100 * share:.3g} %",
-    ]
-
-
-def _introduction(result: Data) -> list[str]:
-    better = "higher" if result["maximise"] else "lower"
-    lines = [formatting.heading(result["problem"], result["parameters"]), *result["notes"]]
-    lines.append(f"Measured on {formatting.sample(result)}.")
-    lines.append(f"The ratio is total ALG over total OPT; {better} is better.")
-    if not result["opt_proved"]:
-        lines.append(
-            "OPT was not proved in time: it is a lower bound, so each ratio is an upper bound."
-        )
-    return lines
-
-
-def _measured_cells(score: Data) -> list[str]:
-    return [
-        *_score_cells(score),
-        number(score["alg"], 1),
-        number(score["opt"], 1),
-        number(score["mean_ratio"], 3),
-        number(score["worst"], 3),
-    ]
-
-
-def one_score(score: Data) -> Layout:
-    return Layout([Table(MEASURED_HEADER, [_measured_cells(score)], range(1, 7))])
-
-
-def evaluation(result: Data) -> Layout:
-    rows = [
-        [*_measured_cells(score), formatting.theorem(score["theorem"], result["maximise"])]
-        for score in result["results"]
-    ]
-    header = [*MEASURED_HEADER, "theorem"]
-    legend = ["mean and worst are over the instances' own ratios."]
-    if _has_shield(result):
-        header += SHIELD_COLUMNS
-        rows = [
-            row + _shield_cells(score) for row, score in zip(rows, result["results"], strict=True)
-        ]
-        legend.append(SHIELD_LEGEND)
-    return Layout([*_introduction(result), "", Table(header, rows, range(1, 7)), "", *legend])
-
-
-def curve(result: Data) -> Layout:
-    sizes = [each["parameters"]["k"] for each in result["curve"]]
-    first = result["curve"][0]
-
-    def shares(j: int, key: str) -> list[str]:
-        return [f"{each['results'][j][key] / each['requests']:.4f}" for each in result["curve"]]
-
-    rows = [[score["policy"], *shares(j, "alg")] for j, score in enumerate(first["results"])]
-    lines = [
-        first["problem"],
-        *first["notes"],
-        f"Cost per request, measured on {formatting.sample(first)}.",
-        "",
-    ]
-    header = ["policy", *(f"k={size}" for size in sizes)]
-    return Layout(
-        [*lines, Table(header, [*rows, ["optimum", *shares(0, "opt")]], range(1, len(header)))]
-    )
 
 
 def _sequence(requests: list) -> str:
@@ -109,51 +41,41 @@ def _sequence(requests: list) -> str:
     )
 
 
-def _against(result: Data) -> str:
-    length = f"up to {result['horizon']:,} requests only" if result["horizon"] else "any length"
-    kind = "adaptive offline" if result["adversary"] == "adaptive" else result["adversary"]
-    return f"an {kind} adversary, on sequences of {length}"
-
-
 def verdict(result: Data) -> Layout:
-    witness, stated = result["witness"], result["theorem"]
+    figure = RatioFigure.of_worst_case(result)
+    witness = result["witness"]
     flag = "--greedy" if result["mode"] == "greedy" else ""
     rows = [
         ("policy", result["policy"] + (" (greedy)" if flag else "")),
-        ("against", _against(result)),
-        ("ratio", formatting.bounds(result, 6)),
-        *formatting.prediction_rows(result),
-        (
-            "95 % interval",
-            result["ci95"] and "{:.4f} to {:.4f}, on the witness".format(*result["ci95"]),
-        ),
-        (
-            "constant",
-            result["constant"] is not None and formatting.up(result["constant"]),
-        ),
-        (
-            "theorem",
-            stated and f"{formatting.theorem(stated, result['maximise'])}: {stated['source']}",
-        ),
+        *_figure_rows(figure),
+        *_prediction_rows(result),
+        ("theorem", result["theorem"] and _quoted_theorem(result)),
         ("witness", _sequence(witness["prefix"])),
         ("then for ever", witness["cycle"] and _sequence(witness["cycle"])),
-        (
-            "replay with",
-            formatting.heading(flag, witness["parameters"]).strip(),
-        ),
+        ("replay with", formatting.heading(flag, witness["parameters"]).strip()),
         (
             "caution",
             witness["adaptive"] and "the witness is one run of a strategy that watches the policy",
         ),
         ("method", result["method"]),
-        *(("note", note) for note in [result["note"], *result["cautions"]]),
+        ("note", result["note"]),
+        *(("caution", caution) for caution in figure.cautions),
     ]
     return _sheet(result, rows)
 
 
-def _sheet(result: Data, rows: Sequence[tuple[str, object]]) -> Layout:
-    entries = [(name, str(value)) for name, value in rows if value]
-    return Layout([formatting.heading(result["problem"], result["parameters"]), Sheet(entries)])
+def _quoted_theorem(verdict: Data) -> str:
+    theorem = RatioFigure.of_theorem(verdict["theorem"], verdict["policy"], verdict["maximise"])
+    return f"{theorem.as_theorem()}: {verdict['theorem']['source']}"
+
+
+def _prediction_rows(verdict: Data) -> list[Row]:
+    meanings = {"consistency": "with true predictions", "robustness": "with any"}
+    return [
+        (name, f"{exactly(verdict[name], SHEET_DIGITS)} (exact), {meaning}")
+        for name, meaning in meanings.items()
+        if verdict.get(name) is not None
+    ]
 
 
 def solution(result: Data) -> Layout:
@@ -163,13 +85,16 @@ def solution(result: Data) -> Layout:
         ]
         return ", ".join([*shown[:24], "..."] if len(shown) > 24 else shown)
 
+    figure = RatioFigure.of_worst_case(result)
+    deterministic = result["deterministic"]
     rows = [
-        ("randomised", f"{formatting.bounds(result, 6)}, against an oblivious adversary"),
+        ("randomised", f"{figure.labelled(SHEET_DIGITS)}, against an oblivious adversary"),
+        ("constant", figure.constant and formatting.up(figure.constant)),
         (
             "deterministic",
-            result["deterministic"] is not None and f"{number(result['deterministic'], 6)} (exact)",
+            deterministic is not None and f"{exactly(deterministic, SHEET_DIGITS)} (exact)",
         ),
-        *formatting.frontier_rows(result),
+        *_frontier_rows(result, figure.maximise),
         ("stop at step", mixture(result["algorithm"])),
         ("length", mixture(result["adversary"])),
         ("method", result["method"]),
@@ -181,46 +106,40 @@ def solution(result: Data) -> Layout:
     return _sheet(result, rows)
 
 
-def run(result: Data) -> Layout:
-    measured, proved = result["evaluation"], {each["policy"]: each for each in result["verdicts"]}
-    header = ["policy", "ratio", "95 % interval", "ALG", "theorem", "certified worst case"]
-    rows = [
-        [
-            *_score_cells(score),
-            number(score["alg"], 1),
-            formatting.theorem(score["theorem"], measured["maximise"]),
-            formatting.bounds(proved[score["policy"]]) if score["policy"] in proved else "-",
-        ]
-        for score in measured["results"]
-    ]
-    width = len(header) if proved else len(header) - 1
-    header, rows = header[:width], [row[:width] for row in rows]
-    if _has_shield(measured):
-        header += SHIELD_COLUMNS
-        rows = [
-            row + _shield_cells(score) for row, score in zip(rows, measured["results"], strict=True)
-        ]
-    lines = [*_introduction(measured), *result["notes"], "", Table(header, rows, range(1, 4)), ""]
-    if _has_shield(measured):
-        lines.append(SHIELD_LEGEND)
-    lines.append(f"OPT is {number(measured['results'][0]['opt'], 1)}.")
-    if first := next(iter(proved.values()), None):
-        scope = f"up to {first['horizon']} requests" if first["horizon"] else "any length"
-        lines.append(
-            f"Worst cases are against an {first['adversary']} adversary, for {scope}; "
-            "a trained policy is sampled."
-        )
-    elif measured["results"][0].get("fallback_share") is not None:
-        lines.append("The trained policy is shielded, so its theorem holds on every sequence.")
+def _frontier_rows(solution: Data, maximise: bool) -> list[Row]:
+    """What a solution says about its guarantee."""
+    if not (frontier := solution.get("frontier")):
+        return []
+    name = "consistency" if solution["average"] is None else "average"
+    if frontier["label"] == "sampled":
+        best = f"{number(solution[name])} (on a sample of {frontier['samples']:,} instances)"
+    elif frontier["label"] == "exact":
+        best = f"{exactly(solution[name], SHEET_DIGITS)} (exact)"
     else:
-        lines.append(
-            "This size is too large to certify; `ratiogym certify` can search for a bad sequence."
-        )
-    if result["solution"]:
-        lines.append(
-            f"The best that any algorithm can reach: {formatting.bounds(result['solution'])}."
-        )
-    return Layout([*lines, f"Saved in {result['folder']}"])
+        lower, upper = sorted([solution[name], frontier["bound"]])
+        best = RatioFigure(frontier["label"], lower, upper, Subject(None)).labelled()
+    kept = RatioFigure.proved_bound(frontier["ratio"], Subject("solved", OBLIVIOUS), maximise)
+    return [
+        ("guarantee", f"{frontier['guarantee']}; the policy has {kept.labelled()}"),
+        (name, f"{best}, the best that keeps the guarantee"),
+    ]
+
+
+def check(result: Data) -> Layout:
+    if not (scope := result["scope"]):
+        return Layout([result["reason"]])
+    figure = RatioFigure.of_check(result)
+    if scope["subject"] == "game":
+        policy = "the best of all"
+    else:
+        policy = scope["policy"] or "the machine in the file"
+    rows = [
+        ("policy", policy + (" (greedy)" if scope["mode"] == "greedy" else "")),
+        ("loaded with", formatting.heading("", scope["viewing"]).strip()),
+        *_figure_rows(figure),
+        *(("caution", caution) for caution in figure.cautions),
+    ]
+    return Layout([result["reason"], *_sheet(scope, rows).parts])
 
 
 def unfinished_run(result: Data) -> Layout:
@@ -239,19 +158,7 @@ def problems(described: list[Data]) -> Layout:
         hint = "`ratiogym list PROBLEM` shows its parameters and baselines."
         return Layout([Table(["problem", "Gymnasium id", ""], rows), "", hint])
     (problem,) = described
-    rows = []
-    for baseline in problem["baselines"]:
-        stated = baseline["theorem"] or {}
-        proved = stated and not stated["unbounded"]
-        rows.append(
-            [
-                baseline["name"],
-                formatting.theorem(baseline["theorem"], problem["maximise"]),
-                number(stated.get("constant")),
-                stated["adversary"] if proved else "-",
-                stated.get("source", "-"),
-            ]
-        )
+    rows = [_baseline_cells(baseline, problem["maximise"]) for baseline in problem["baselines"]]
     lines = [f"{problem['name']} ({problem['id']}): {problem['summary']}", ""]
     lines.append(f"parameters: {formatting.heading('', problem['parameters']).strip()}")
     lines += [
@@ -268,28 +175,15 @@ def problems(described: list[Data]) -> Layout:
     return Layout([*lines, "", Table(header, rows)])
 
 
-def check(result: Data) -> Layout:
-    sides = (("at least", formatting.down, "lower"), ("at most", formatting.up, "upper"))
-    confirmed = [
-        f"{words} {rounded(result[key])}"
-        for words, rounded, key in sides
-        if result[key] is not None
-    ]
-    if len(confirmed) == 2 and result["lower"] == result["upper"]:
-        confirmed = [formatting.number(result["lower"])]
-    if not (scope := result["scope"]):
-        return Layout([result["reason"]])
-    rows = [
-        (
-            "policy",
-            "the machine in the file" if scope["mode"] else "the best of all",
-        ),
-        ("against", _against(scope)),
-        ("ratio", "unbounded" if scope["unbounded"] else " and ".join(confirmed)),
-        ("constant", scope["constant"] is not None and formatting.up(scope["constant"])),
-    ]
-    return Layout([result["reason"], *_sheet(scope, rows).parts])
+def _baseline_cells(baseline: Data, maximise: bool) -> list[str]:
+    name, stated = baseline["name"], baseline["theorem"]
+    if not stated:
+        return [name, "-", "-", "-", "-"]
+    theorem = RatioFigure.of_theorem(stated, name, maximise)
+    constant = "-" if theorem.constant is None else formatting.up(theorem.constant)
+    adversary = "-" if theorem.is_unbounded else stated["adversary"]
+    return [name, theorem.number(), constant, adversary, stated["source"]]
 
 
-def report(result: Data) -> str:
-    return f"The report is {result['report']}"
+def report(result: Data) -> Layout:
+    return Layout([f"The report is {result['report']}"])

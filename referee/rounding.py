@@ -1,7 +1,15 @@
-"""Recognises the simple fraction that a floating-point result stands for."""
+"""Between fractions and floats."""
 
 import math
 from fractions import Fraction
+
+
+def outwards(value: int | Fraction, direction: int) -> float:
+    """The nearest float that is not on the wrong side of `value`: below it for -1, above for 1."""
+    nearest = float(value)
+    if direction * (Fraction(nearest) - value) >= 0:
+        return nearest
+    return math.nextafter(nearest, direction * math.inf)
 
 
 def simple_fraction(value: float, largest_denominator: int = 10**6) -> Fraction:

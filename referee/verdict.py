@@ -7,12 +7,14 @@ from fractions import Fraction
 from typing import Any
 
 from ..display import text
+from ..display.figure import RatioFigure, label_of
 from ..display.layout import Layout
 from ..display.result import Result, attributes, interval_columns, row_of
 from ..jsonable import finite
 from ..policies.policy import Policy, Theorem
 from .evaluation.results import theorem_dict
 from .finding import Finding, Witness
+from .rounding import outwards
 
 
 @dataclass
@@ -78,20 +80,30 @@ class Verdict(Result):
             timed_out=timed_out,
         )
 
-    def _ends(self) -> tuple[float | None, float | None]:
-        ends = [
-            None if x is None else float(x)
-            for x in (self.finding.witness_ratio, self.finding.proved_ratio)
-        ]
-        return (ends[1], ends[0]) if self.maximise else (ends[0], ends[1])
+    @property
+    def figure(self) -> RatioFigure:
+        """The ratio with its label, constant and cautions. Print this, rather than the bounds."""
+        return RatioFigure.of_worst_case(self.as_dict())
 
     @property
     def lower(self) -> float | None:
-        return self._ends()[0]
+        finding = self.finding
+        return self._bound(finding.proved_ratio if self.maximise else finding.witness_ratio, -1)
 
     @property
     def upper(self) -> float | None:
-        return self._ends()[1]
+        finding = self.finding
+        return self._bound(finding.witness_ratio if self.maximise else finding.proved_ratio, 1)
+
+    def _bound(self, ratio: float | Fraction | None, direction: int) -> float | None:
+        """An exact ratio is the nearest float on both sides, so that the two are equal."""
+        if ratio is None:
+            return None
+        return (
+            outwards(ratio, direction)
+            if isinstance(ratio, Fraction) and not self.exact
+            else float(ratio)
+        )
 
     @property
     def unbounded(self) -> bool:
@@ -137,12 +149,7 @@ class Verdict(Result):
 
     @property
     def label(self) -> str:
-        if self.unbounded or self.exact:
-            return "unbounded" if self.unbounded else "exact"
-        if self.finding.proved_ratio is not None:
-            return "interval"
-        side = "upper bound" if self.maximise else "lower bound"
-        return f"measured {side}" if self.finding.measured else side
+        return label_of(self.lower, self.upper, exact=self.exact, sampled=self.ci95 is not None)
 
     @property
     def ci95(self) -> tuple[float, float] | None:
@@ -166,6 +173,7 @@ class Verdict(Result):
             **attributes(self, "consistency", "robustness"),
             **attributes(self, "constant", "bound", "maximise", "method", "note", "timed_out"),
             "cautions": " ".join(self.cautions),
+            "theorem_constant": finite(self.theorem and self.theorem.constant),
         }
         return [row_of(self.problem, self.parameters | self.viewing, columns)]
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import jinja2
 from matplotlib.figure import Figure
 
+from ..display.formatting import printable
 from . import sentences
 from .figures.charts import encoded
-from .figures.style import Panel, printable
+from .figures.style import Panel
 from .sections import Section
 from .studies import Study
 from .tables import Table, result_tables

@@ -13,10 +13,9 @@ from ..agents.settings import (
     TRACE,
 )
 from ..display import formatting
-from ..display.formatting import Data
+from ..display.figure import OBLIVIOUS, Entry, RatioFigure, Subject
 from .studies import TRAINED, SeedRun, Study
 
-MAX_FRACTION_LENGTH = 9
 METHODS = {
     SAMPLED: "{algorithm} on sampled requests",
     TRACE: "trained on the earlier part of a trace",
@@ -50,26 +49,8 @@ def opponent(study: Study) -> str:
     return str(study.run.settings.opponent)
 
 
-def bound(ratio: float, upper: bool) -> str:
-    return f"≤ {formatting.up(ratio)}" if upper else f"≥ {formatting.down(ratio)}"
-
-
-def certified(result: Data) -> str:
-    """A verdict or a solution, without a fraction too long to mean anything to a reader."""
-    readable = len(result["fraction"] or "") <= MAX_FRACTION_LENGTH
-    return formatting.bounds(result if readable else {**result, "fraction": None})
-
-
-def proved_and_witness_ratios(verdict: Data, maximise: bool) -> tuple[float | None, float]:
-    """The proof gives the upper bound on a cost and the lower bound on a gain."""
-    lower, upper = verdict["lower"], verdict["upper"]
-    return (lower, upper) if maximise else (upper, lower)
-
-
-def scope(verdict: Data) -> str:
-    horizon = verdict["horizon"]
-    lengths = f"sequences of up to {horizon:,} requests" if horizon else "every allowed sequence"
-    return f"an {verdict['adversary']} adversary, over {lengths}"
+def typeset(text: str) -> str:
+    return text.replace("<=", "≤").replace(">=", "≥")
 
 
 def sample(study: Study) -> str:
@@ -84,9 +65,10 @@ def sample(study: Study) -> str:
     return f"on {amount} from the {origin}"
 
 
-def ratio_range(scores: list[Data]) -> str:
-    ratios = [_ratio(score) for score in scores]
-    return " to ".join(dict.fromkeys(f"{ratio:.3f}" for ratio in (min(ratios), max(ratios))))
+def ratio_range(entries: list[Entry]) -> str:
+    """The least and the greatest of a policy's measured ratios, one for each seed."""
+    figures = sorted((entry.measured for entry in entries), key=lambda figure: figure.value)
+    return typeset(" to ".join(dict.fromkeys(each.number(3) for each in (figures[0], figures[-1]))))
 
 
 def answer(study: Study) -> list[str]:
@@ -100,52 +82,42 @@ def answer(study: Study) -> list[str]:
     else:
         sentences = _measured(study)
     sentences = _with_guarantee(study, sentences)
-    if solution := study.solution:
-        sentences.append(f"The best that any algorithm can reach is {certified(solution)}.")
+    if study.value:
+        sentences.append(f"The best that any algorithm can reach is {study.value.qualified()}.")
+    own = study.entries.get(TRAINED, ())
+    sentences += dict.fromkeys(caution for entry in own for caution in entry.cautions)
     if any(not seed.evaluation["opt_proved"] for seed in study.finished):
         sentences.append("OPT is only a lower bound, so each measured ratio is an upper bound.")
     return sentences + [_unfinished(study, seed) for seed in study.seeds if not seed.results]
 
 
-def _ratio(score: Data) -> float:
-    return math.inf if score["ratio"] is None else score["ratio"]
-
-
-def _in_words(ratio: float, upper: bool) -> str:
-    return f"at most {formatting.up(ratio)}" if upper else f"at least {formatting.down(ratio)}"
-
-
-def _claim(verdict: Data, maximise: bool) -> str:
-    if verdict["unbounded"]:
-        return "unbounded"
-    if verdict["exact"]:
-        return certified(verdict)
-    proved_ratio, witness_ratio = proved_and_witness_ratios(verdict, maximise)
-    witness = f"{_in_words(witness_ratio, upper=maximise)} by a witness"
-    if proved_ratio is None:
+def _claim(figure: RatioFigure) -> str:
+    if figure.is_exact or figure.is_unbounded:
+        return figure.brief()
+    witness = f"{figure.witnessed_side().in_words()} by a witness"
+    if figure.proved is None:
         return f"{witness}, with no proof of a guarantee"
-    return f"{_in_words(proved_ratio, upper=not maximise)} by proof, and {witness}"
+    return f"{figure.one_side().in_words()} by proof, and {witness}"
 
 
 def _worst_case(study: Study) -> list[str]:
-    maximise = study.maximise
+    def badness(figure: RatioFigure) -> tuple[float, bool]:
+        if figure.proved is None:
+            return math.inf, figure.is_unbounded
+        return (-figure.proved if figure.maximise else figure.proved), False
 
-    def badness(verdict: Data) -> tuple[float, bool]:
-        proved_ratio = proved_and_witness_ratios(verdict, maximise)[0]
-        if proved_ratio is None:
-            return math.inf, verdict["unbounded"]
-        return (-proved_ratio if maximise else proved_ratio), verdict["unbounded"]
-
-    verdicts = sorted((seed.verdict for seed in study.seeds if seed.verdict), key=badness)
-    worst = _claim(verdicts[-1], maximise)
-    if len(verdicts) == 1:
+    figures = sorted((seed.worst_case for seed in study.seeds if seed.worst_case), key=badness)
+    worst = _claim(figures[-1])
+    if len(figures) == 1:
         sentences = [f"The learned policy's competitive ratio is {worst}."]
     else:
         sentences = [
-            f"In the worst of {len(verdicts)} seeds, the competitive ratio is {worst}.",
-            f"In the best it is {_claim(verdicts[0], maximise)}.",
+            f"In the worst of {len(figures)} seeds, the competitive ratio is {worst}.",
+            f"In the best it is {_claim(figures[0])}.",
         ]
-    if constant := max(verdict["constant"] or 0 for verdict in verdicts):
+    if horizon := figures[-1].subject.horizon:
+        sentences.append(f"That covers sequences of up to {horizon:,} requests only.")
+    if constant := max(figure.constant or 0 for figure in figures):
         sentences.append(f"The proof allows an additive constant of {formatting.up(constant)}.")
     if uncertified := [seed.name for seed in study.finished if not seed.verdict]:
         sentences.append(f"Nothing was proved for {', '.join(uncertified)}.")
@@ -153,30 +125,29 @@ def _worst_case(study: Study) -> list[str]:
 
 
 def _measured(study: Study) -> list[str]:
-    scores = [score for seed in study.finished for score in seed.evaluation["results"]]
-    own = [score for score in scores if score["policy"] == TRAINED]
+    own = study.entries[TRAINED]
     seeds = f", over {len(own)} seeds" if len(own) > 1 else ""
     measured = f"{ratio_range(own)} {sample(study)}{seeds}"
     sentences = [f"The learned policy's measured ratio is {measured}."]
-    baselines: dict[str, list[Data]] = {}
-    for score in scores:
+    baselines = {
+        name: entries
+        for name, entries in study.entries.items()
         # The learned policy inside a wrapper, as in guarded:trained, is not a baseline.
-        if score["policy"].rpartition(":")[2] != TRAINED and not score["reference"]:
-            baselines.setdefault(score["policy"], []).append(score)
+        if name.rpartition(":")[2] != TRAINED and not entries[0].score["reference"]
+    }
     if baselines:
         choose = max if study.maximise else min
-        best = choose(baselines, key=lambda name: sum(map(_ratio, baselines[name])))
+        best = choose(baselines, key=lambda name: sum(e.measured.value for e in baselines[name]))
         sentences.append(f"The best baseline there, {best}, has {ratio_range(baselines[best])}.")
-    theorems = [score["theorem"] for score in own]
-    if not all(theorem and theorem["ratio"] is not None for theorem in theorems):
+    theorems = [each.theorem for each in own if each.theorem and each.theorem.proved is not None]
+    if len(theorems) < len(own):
         return [*sentences, "No worst case was proved for the learned policy."]
-    weakest = (min if study.maximise else max)(theorem["ratio"] for theorem in theorems)
-    constants = [theorem["constant"] for theorem in theorems]
-    constant = "" if None in constants else f" of {formatting.up(max(constants))}"
-    claim = _in_words(weakest, upper=not study.maximise)
+    weakest = (min if study.maximise else max)(theorems, key=lambda theorem: theorem.value)
+    constants = [theorem.constant for theorem in theorems if theorem.constant is not None]
+    constant = f" of {formatting.up(max(constants))}" if len(constants) == len(own) else ""
     return [
         *sentences,
-        f"By a theorem, the learned policy's competitive ratio is {claim}, "
+        f"By a theorem, the learned policy's competitive ratio is {weakest.in_words()}, "
         f"with an additive constant{constant}.",
     ]
 
@@ -195,13 +166,13 @@ def _with_guarantee(study: Study, sentences: list[str]) -> list[str]:
 
 
 def _forced_ratio(study: Study) -> list[str]:
-    scores = [seed.evaluation["results"][0] for seed in study.finished]
+    entries = [seed.entries[0] for seed in study.finished]
     forced = f"The learned adversary drives {opponent(study)} to a measured ratio of"
     return [
-        f"{forced} {ratio_range(scores)}.",
+        f"{forced} {ratio_range(entries)}.",
         *(
-            f"Its worst case is {_claim(verdict, study.maximise)}, against {scope(verdict)}."
-            for verdict in study.verdicts.values()
+            f"Its worst case is {_claim(figure)}, against {figure.subject.scope}."
+            for figure in study.worst_cases.values()
         ),
     ]
 
@@ -212,6 +183,7 @@ def _unfinished(study: Study, seed: SeedRun) -> str:
     sentence = f"{who} is unfinished, at {done}, and has no results yet."
     proofs = [e["proved"] for e in seed.run.checkpoint.metrics if e.get("proved") is not None]
     if proofs:
-        best = _in_words(max(proofs) if study.maximise else min(proofs), upper=not study.maximise)
-        sentence += f" The best ratio proved so far is {best}."
+        ratio = max(proofs) if study.maximise else min(proofs)
+        best = RatioFigure.proved_bound(ratio, Subject(TRAINED, OBLIVIOUS), study.maximise)
+        sentence += f" The best ratio proved so far is {best.in_words()}."
     return sentence

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..agents.run_folder import DESCRIPTION, Run, open_run
 from ..agents.settings import ADVERSARY
+from ..display.figure import Entry, RatioFigure, entries_of
 from ..display.formatting import Data
 from ..envs.core.game import Game
 from ..envs.registry import game_class
@@ -34,6 +35,16 @@ class SeedRun:
     def verdict(self) -> Data | None:
         """The trained policy's worst case."""
         return next((each for each in self.verdicts if each["policy"] == TRAINED), None)
+
+    @property
+    def worst_case(self) -> RatioFigure | None:
+        """The figure of `verdict`."""
+        return RatioFigure.of_worst_case(self.verdict) if self.verdict else None
+
+    @property
+    def entries(self) -> list[Entry]:
+        """The figures of each policy that the finished run compared."""
+        return entries_of(self.evaluation, self.verdicts)
 
     @property
     def frontier(self) -> Data:
@@ -80,10 +91,27 @@ class Study:
         return next(filter(None, solutions), None)
 
     @property
-    def verdicts(self) -> dict[str, Data]:
+    def value(self) -> RatioFigure | None:
+        """The game's value, which is the figure of `solution`."""
+        return RatioFigure.of_worst_case(self.solution) if self.solution else None
+
+    @property
+    def entries(self) -> dict[str, list[Entry]]:
+        """By policy, an entry from each finished run."""
+        entries: dict[str, list[Entry]] = {}
+        for entry in (entry for seed in self.finished for entry in seed.entries):
+            entries.setdefault(entry.policy, []).append(entry)
+        return entries
+
+    @property
+    def worst_cases(self) -> dict[str, RatioFigure]:
         """The other policies' worst cases. They do not depend on the seed."""
         found = (each for seed in reversed(self.seeds) for each in seed.verdicts)
-        return {each["policy"]: each for each in found if each["policy"] != TRAINED}
+        return {
+            each["policy"]: RatioFigure.of_worst_case(each)
+            for each in found
+            if each["policy"] != TRAINED
+        }
 
     @cached_property
     def problem(self) -> type[Game] | None:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..display import formatting
+from ..display import comparison_text, formatting
+from ..display.figure import Entry
 from . import sentences
 from .studies import TRAINED, SeedRun, Study
 
@@ -34,21 +35,19 @@ def result_tables(study: Study) -> list[Table]:
 
 
 def _seeds_table(study: Study) -> Table:
-    rows = [
-        TableRow([seed.name, *_cells(study, seed, seed.evaluation["results"][0])[1:-1]])
-        for seed in study.finished
-    ]
+    rows = [TableRow([seed.name, *_cells(seed.entries[0])[1:-1]]) for seed in study.finished]
     return _without_empty_columns("What each seed learned.", ["run", *HEADER[1:-1]], rows)
 
 
 def _results_table(study: Study, seed: SeedRun) -> Table:
-    rows = [
-        TableRow(_cells(study, seed, score), learned=score["policy"] == TRAINED)
-        for score in seed.evaluation["results"]
-    ]
-    caption = f"Total ALG over total OPT, measured {sentences.sample(study)}, with {seed.name}."
-    if seed.verdicts:
-        caption += f" Worst cases are against {sentences.scope(seed.verdicts[0])}."
+    entries = seed.entries
+    rows = [TableRow(_cells(entry), learned=entry.policy == TRAINED) for entry in entries]
+    parts = [f"Total ALG over total OPT, measured {sentences.sample(study)}, with {seed.name}."]
+    if first := next((entry.certified for entry in entries if entry.certified), None):
+        parts.append(f"Worst cases are against {first.subject.scope}.")
+    parts += comparison_text.total_constants(seed.evaluation, entries)
+    parts += comparison_text.further_cautions(entries, seed.evaluation["notes"])
+    caption = " ".join(parts)
     return _without_empty_columns(caption, HEADER, rows)
 
 
@@ -58,20 +57,16 @@ def _without_empty_columns(caption: str, header: list[str], rows: list[TableRow]
     return Table(caption, [header[j] for j in used], narrowed)
 
 
-def _cells(study: Study, seed: SeedRun, score: formatting.Data) -> list[str]:
-    verdict = next((each for each in seed.verdicts if each["policy"] == score["policy"]), None)
-    theorem = formatting.theorem(score["theorem"], study.maximise)
-    if score["theorem"] and not score["theorem"]["unbounded"]:
-        theorem += f" ({score['theorem']['adversary']})"
+def _cells(entry: Entry) -> list[str]:
+    theorem = comparison_text.theorem_cell(entry)
+    if entry.theorem and not entry.theorem.is_unbounded:
+        theorem += f" ({entry.theorem.subject.adversary})"
     cells = [
-        sentences.ratio_range([score]),
-        formatting.interval(score),
-        formatting.number(score["alg"], 1),
-        formatting.number(score["opt"], 1),
-        sentences.certified(verdict) if verdict else "-",
+        entry.measured.number(3),
+        entry.measured.interval(),
+        formatting.number(entry.score["alg"], 1),
+        entry.optimum,
+        entry.certified.qualified() if entry.certified else "-",
         theorem,
     ]
-    name = score["policy"]
-    if score["reference"]:
-        name += " (reference)"
-    return [name, *(cell.replace("<=", "≤").replace(">=", "≥") for cell in cells)]
+    return [entry.name, *map(sentences.typeset, cells)]

@@ -1,29 +1,36 @@
 """The four commands' results in one shape: a row for each job and policy."""
 
+import math
+
 from ..api.names import SOLVED
+from ..display.figure import UNBOUNDED, Entry, RatioFigure, entries_of
+from ..display.result import interval_columns
+from ..jsonable import finite
 from .jobs import Data, Job
 from .store import RUNS
 
-FAILED, UNBOUNDED = "failed", "unbounded"
+FAILED = "failed"
 RESULT_COLUMNS = (
     *("ratio", "label", "ci95_low", "ci95_high", "alg", "opt", "worst", "theorem"),
     *("certified_lower", "certified_upper", "certified_for", "run", "error"),
     *("average", "consistency", "constant", "fallback_share"),
+    *("total_constant", "certified_constant", "worst_case_adversary", "worst_case_horizon"),
+    *("cautions", "notes"),
 )
 FIGURES = (
     *("ratio", "ci95_low", "ci95_high", "alg", "opt", "worst"),
-    *("certified_lower", "certified_upper"),
+    *("certified_lower", "certified_upper", "certified_constant", "worst_case_horizon"),
 )
 
 
 def rows_of(job: Job, result: Data) -> list[Data]:
     if job.command == "evaluate":
-        found = _measured(result)
+        found = [_measured(entry, result["notes"]) for entry in entries_of(result)]
     elif job.command == "train":
-        proved = {verdict["policy"]: _certified(verdict) for verdict in result["verdicts"]}
+        notes = [*result["evaluation"]["notes"], *result.get("notes", ())]
         found = [
-            {**row, **proved.get(row["policy"], {}), "run": f"{RUNS}/{job.id}"}
-            for row in _measured(result["evaluation"])
+            _measured(entry, notes) | {"run": f"{RUNS}/{job.id}"}
+            for entry in entries_of(result["evaluation"], result["verdicts"])
         ]
     else:
         found = [_bounded(result)]
@@ -53,43 +60,50 @@ def failed_row(job: Job, error: str) -> Data:
     return job.description() | dict.fromkeys(RESULT_COLUMNS) | {"label": FAILED, "error": error}
 
 
-def _measured(evaluation: Data) -> list[Data]:
-    rows = []
-    for score in evaluation["results"]:
-        label = score["label"]
-        if not evaluation["opt_proved"]:
-            label = "upper bound" if label == "exact" else "measured upper bound"
-        row = {name: score[name] for name in ("policy", "ratio", "alg", "opt", "worst")}
-        row |= {name: score.get(name) for name in ("constant", "fallback_share")}
-        rows.append(row | _interval(score) | {"label": label, "theorem": score["bound"]})
-    return rows
+def _measured(entry: Entry, notes: list[str]) -> Data:
+    score = entry.score
+    return {
+        **_ratio(entry.measured),
+        **{name: score[name] for name in ("policy", "alg", "opt", "worst")},
+        # Older results lack these keys.
+        **{name: score.get(name) for name in ("constant", "fallback_share", "total_constant")},
+        **(_worst_case(entry.certified) if entry.certified else {}),
+        "theorem": score["bound"],
+        "cautions": " ".join(entry.cautions) or None,
+        "notes": " ".join(note for note in notes if note not in entry.cautions) or None,
+    }
 
 
 def _bounded(result: Data) -> Data:
     """A verdict or a solution. Of two bounds, `ratio` is the one that the policy guarantees."""
-    row = {"policy": result.get("policy", SOLVED), "theorem": result.get("bound")}
-    row |= _certified(result) | {name: result.get(name) for name in ("average", "consistency")}
-    if result.get("unbounded"):
-        return row | {"label": UNBOUNDED}
-    if result["exact"]:
-        return row | {"ratio": result["lower"], "label": "exact"}
-    proved_side, witness_side = ("lower", "upper") if result["maximise"] else ("upper", "lower")
-    side = witness_side if result[proved_side] is None else proved_side
-    label = f"measured {side} bound" if result.get("ci95") else f"{side} bound"
-    return row | _interval(result) | {"ratio": result[side], "label": label}
-
-
-def _certified(result: Data) -> Data:
-    if result.get("ci95"):  # A sampled witness proves nothing.
-        return {}
-    horizon = result.get("horizon")
+    figure = RatioFigure.of_worst_case(result)
     return {
-        "certified_lower": UNBOUNDED if result.get("unbounded") else result["lower"],
-        "certified_upper": result["upper"],
-        "certified_for": f"up to {horizon} requests" if horizon else "any length",
+        **_ratio(figure.one_side()),
+        **_worst_case(figure),
+        **{name: result.get(name) for name in ("average", "consistency")},
+        "policy": figure.subject.policy or SOLVED,
+        "theorem": result.get("bound"),
+        "constant": (result.get("theorem") or {}).get("constant"),
+        "cautions": " ".join(figure.cautions) or None,
+        "notes": result.get("note"),
     }
 
 
-def _interval(result: Data) -> Data:
-    low, high = result.get("ci95") or (None, None)
-    return {"ci95_low": low, "ci95_high": high}
+def _ratio(figure: RatioFigure) -> Data:
+    interval = figure.ci95
+    if figure.is_exact and not figure.subject.adversary and figure.value < math.inf:
+        interval = figure.value, figure.value
+    return {"ratio": finite(figure.value), "label": figure.label, **interval_columns(interval)}
+
+
+def _worst_case(figure: RatioFigure) -> Data:
+    _, adversary, horizon = figure.subject
+    about = {"worst_case_adversary": adversary, "worst_case_horizon": horizon}
+    if figure.is_sampled:  # A sampled witness proves nothing.
+        return about
+    return about | {
+        "certified_lower": UNBOUNDED if figure.is_unbounded else figure.lower,
+        "certified_upper": figure.upper,
+        "certified_for": f"up to {horizon} requests" if horizon else "any length",
+        "certified_constant": figure.constant,
+    }

@@ -6,8 +6,9 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from ..display.figure import UNBOUNDED
 from .jobs import Data
-from .result_rows import FAILED, UNBOUNDED
+from .result_rows import FAILED
 
 CASE = ("command", "problem", "arguments")
 
@@ -37,6 +38,8 @@ def _over_seeds(group: Sequence[Data], missing: int) -> Data:
         if len(ratios) > 1:
             half = _half_width(ratios)
             low, high = max(0.0, mean - half), mean + half
+        else:  # One seed has no spread, so its own interval is all that is known.
+            low, high = rows[0]["ci95_low"], rows[0]["ci95_high"]
     lowers, uppers = ([row[f"certified_{side}"] for row in rows] for side in ("lower", "upper"))
     return {
         **{name: group[0][name] for name in (*CASE, "policy")},
@@ -50,7 +53,19 @@ def _over_seeds(group: Sequence[Data], missing: int) -> Data:
         "certified_upper": None if None in uppers else max(uppers, default=None),
         "certified_for": " or ".join(sorted({row["certified_for"] or "" for row in rows} - {""}))
         or None,
+        "certified_constant": _greatest(rows, "certified_constant"),
+        "worst_case_adversary": next(iter(_known(rows, "worst_case_adversary")), None),
+        "worst_case_horizon": _greatest(rows, "worst_case_horizon"),
+        "cautions": " ".join(sorted(set(_known(rows, "cautions")))) or None,
     }
+
+
+def _known(rows: Sequence[Data], column: str) -> list:
+    return [row[column] for row in rows if row[column] is not None]
+
+
+def _greatest(rows: Sequence[Data], column: str) -> float | None:
+    return max(_known(rows, column), default=None)
 
 
 def _half_width(ratios: Sequence[float]) -> float:

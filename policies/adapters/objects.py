@@ -47,6 +47,12 @@ class ObjectPolicy(Forwarding):
         super().__init__(game)
         self.name, self.users_code = name, (thing,)
         self._signature = Signature(self._acting(thing), name)
+        if game.spec.skip_hits:
+            self.cautions = [
+                f"{name} is shown the requests that skip_hits passes over, as it is through "
+                "load_policy. Called directly in such an environment it never sees them, and may "
+                "then have another ratio."
+            ]
 
     def _acting(self, thing: Any) -> Callable[..., Any]:
         return thing if self._method == "__call__" else getattr(thing, self._method)

@@ -11,15 +11,18 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
+from ...display.figure import label_of
 from ...envs.core.costs import Exact
 from ...envs.core.game import Game
 from ...policies.validation import is_built_in
 from ..model.units import cost_scale_of
+from ..rounding import outwards
 from .verify import MAX_DIGITS
 
 KIND, FORMAT = "ratiogym certificate", 2
 EVIDENCE = ("machine", "proof", "strategy", "sequence", "cost_to_go", "lengths")
 COSTS = ("buy", "rent", "stairs", "ride", "weights", "metric")  # The parameters that are costs.
+ROUNDING = 1e-15  # Between a fraction and its float.
 MAX_DENOMINATOR = 10**100  # A longer fraction is claimed by its two roundings alone.
 
 Document = dict[str, Any]
@@ -82,28 +85,18 @@ def blank(game: Game, subject: str, adversary: str, horizon: int | None) -> Docu
     }
 
 
-def outwards(value: Exact, direction: int) -> float:
-    """The nearest float that is not on the wrong side of `value`: below it for -1, above for 1."""
-    nearest = float(value)
-    if direction * (Fraction(nearest) - value) >= 0:
-        return nearest
-    return math.nextafter(nearest, direction * math.inf)
-
-
 def claims(lower: Bound, upper: Bound, constant: Exact | None) -> Document:
     """The strongest claim that these verified bounds allow."""
     unbounded = lower == math.inf
     low = None if lower is None or unbounded else Fraction(lower)
     high = None if upper is None or upper == math.inf else Fraction(upper)
     exact = low is not None and low == high
-    if unbounded or exact:
-        label = "unbounded" if unbounded else "exact"
-    else:
-        label = "lower bound" if high is None else "upper bound" if low is None else "interval"
+    below = None if low is None else outwards(low, -1)
+    above = None if high is None else outwards(high, 1)
     return {
-        "label": label,
-        "lower": None if low is None else outwards(low, -1),
-        "upper": None if high is None else outwards(high, 1),
+        "label": label_of(math.inf if unbounded else below, above, exact=exact, sampled=False),
+        "lower": below,
+        "upper": above,
         "exact": exact,
         "fraction": str(low) if low is not None and exact and _is_short(low) else None,
         "unbounded": unbounded,

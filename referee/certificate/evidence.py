@@ -9,7 +9,7 @@ import dataclasses
 import math
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...envs.core.game import Game
 from ...errors import InputError
@@ -27,7 +27,12 @@ from .markov import totals_until_leaving
 AGREEMENT = 1e-7  # Between the referee's floating-point figure and the verifier's.
 
 
-def certificate_of(verdict: Verdict, game: Game, policy_file: Path | None = None) -> Document:
+class Certificate(NamedTuple):
+    document: Document
+    stands_alone: bool  # Whether the verifier accepts all of its claim, without the policy.
+
+
+def certificate_of(verdict: Verdict, game: Game, policy_file: Path | None = None) -> Certificate:
     finding = verdict.finding
     scope = blank(game, "policy", verdict.adversary, verdict.horizon)
     parameters = {**scope["parameters"], **verdict.viewing}
@@ -36,15 +41,18 @@ def certificate_of(verdict: Verdict, game: Game, policy_file: Path | None = None
     if finding.proof:
         document["proof"] = stored_proof(finding.proof, game)
     if finding.machine is None or not has_rules_for(game):
-        return document
+        return Certificate(document, False)
     document["machine"] = stored_machine(finding.machine, game)
     # If the verifier would take too long on every sequence, the witness still shows one side.
     for witness_only in (False, True):
         with long_numbers(), contextlib.suppress(verify.Rejected):
             complete = document | _evidence(document, finding, game, witness_only)
             found = verify.bounds(complete)
-            return complete | _claims(verdict, *found)
-    return document | {"machine": None}
+            complete |= _claims(verdict, *found)
+            with contextlib.suppress(verify.Unproved):
+                return Certificate(complete, bool(verify.verify(complete, found)))
+            return Certificate(complete, False)
+    return Certificate(document | {"machine": None}, False)
 
 
 def stored_proof(proof: Proof, game: Game) -> dict[str, Any]:

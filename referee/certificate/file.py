@@ -5,16 +5,19 @@ import json
 import os
 from pathlib import Path
 
+from ...envs.core.game import Game
 from ...errors import InputError
+from ...files import write_atomically
 from . import verify
 from .document import FORMAT, KIND, Document, long_numbers
+from .machines import has_rules_for
 
 MAX_BYTES = 2**30  # Format 1 allowed this much.
 
 
 def require_new(path: str | os.PathLike) -> None:
     """Before the work, so that none of it is lost."""
-    if os.path.exists(path):
+    if os.path.lexists(path):
         raise InputError(f"{path} already exists; choose another name for the certificate.")
     if not os.path.isdir(os.path.dirname(path) or "."):
         raise InputError(f"The folder for the certificate {path} does not exist.")
@@ -25,15 +28,36 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def save(document: Document, path: str | os.PathLike) -> None:
+def require_size(game: Game) -> None:
+    """Before the work: the verifier would reject the certificate of a larger game."""
+    parameters = game.identity()
+    size = max(parameters.get("k", 0), game.alphabet) if has_rules_for(game) else 0
+    if size > verify.MAX_SIZE:
+        raise InputError(
+            f"A certificate covers at most {verify.MAX_SIZE:,} pages, points or slots, not "
+            f"{size:,}; certify this game without saving."
+        )
+
+
+def encoded(document: Document) -> bytes:
     with long_numbers():
         text = json.dumps(document, default=str, allow_nan=False, separators=(",", ":"))
     if len(text) > verify.MAX_BYTES:
         limit = verify.MAX_BYTES // 2**20
         raise InputError(f"The certificate would be over the limit of {limit} MiB.")
+    return text.encode()
+
+
+def decoded(content: bytes) -> Document:
+    with long_numbers():
+        return json.loads(content, object_pairs_hook=verify.unique)
+
+
+def save(document: Document, path: str | os.PathLike) -> None:
+    content = encoded(document)
+    require_new(path)
     try:
-        with open(path, "x", encoding="utf-8") as file:
-            file.write(text)
+        write_atomically(Path(path), content)
     except OSError as error:
         raise InputError(f"Cannot write the certificate {path}: {error.strerror}.") from None
 
@@ -42,8 +66,7 @@ def load(path: str | os.PathLike) -> Document:
     try:
         if os.path.getsize(path) > MAX_BYTES:
             raise InputError(f"{path} is over the limit of {MAX_BYTES // 2**20} MiB.")
-        with long_numbers():
-            document = json.loads(Path(path).read_bytes(), object_pairs_hook=verify.unique)
+        document = decoded(Path(path).read_bytes())
     except InputError:
         raise
     except OSError as error:

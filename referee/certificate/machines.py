@@ -10,8 +10,8 @@ from ...envs.core.stopping import StoppingGame
 from ...policies.validation import is_built_in
 from ..model.automaton import Automaton, Distribution
 from ..model.state_graph import STOPPED
+from .verify import PARAMETERS
 
-MOVING = ("paging", "weighted-paging", "pessimal-paging", "k-server")
 RENTING = ("ski-rental", "elevator")
 # The verifier's configurations in the stopping problems.
 NOT_BEGUN, GOING_ON, BOUGHT = [0], [1], [2]
@@ -20,7 +20,7 @@ LOOKING, HOLDING_THE_BEST, LOST = [0], [1], [2]
 
 def has_rules_for(game: Game) -> bool:
     """Whether the verifier states this problem's rules. A user's subclass may have changed them."""
-    return is_built_in(type(game)) and game.name in (*MOVING, *RENTING, "secretary")
+    return is_built_in(type(game)) and game.name in PARAMETERS
 
 
 def stored_machine(machine: Automaton, game: Game) -> dict[str, Any]:

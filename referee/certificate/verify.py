@@ -22,7 +22,17 @@ from time import process_time
 from typing import Any
 
 MAX_BYTES, MAX_DIGITS, MAX_SIZE, MAX_STEPS, MAX_SECONDS = 2**28, 10**5, 1000, 4 * 10**8, 300
-NO_PROOF, NO_RULES = "there is no proof here of", "this verifier has no rules for"
+# The problems, each with the parameters that its rules read. A file's others are not verified.
+PARAMETERS = {
+    "ski-rental": ("buy", "rent"),
+    "elevator": ("stairs", "ride"),
+    "secretary": ("n", "hidden_count"),
+    "k-server": ("k", "metric", "start"),
+    "paging": ("k", "pages", "warm", "opt_k"),
+    "pessimal-paging": ("k", "pages", "warm", "opt_k"),
+    "weighted-paging": ("k", "pages", "warm", "opt_k", "weights"),
+}
+MAXIMISING = ("secretary", "pessimal-paging")
 EMPTY = -1  # A slot of the cache that holds no page.
 Number = int | Fraction
 Place = tuple[int, ...]  # A configuration: the cached pages or the servers' points, in order.
@@ -32,6 +42,10 @@ Belief = tuple[tuple[int, int], ...]  # States of the machine, with whole weight
 
 class Rejected(Exception):
     """The certificate does not prove its claim."""
+
+
+class Unproved(Rejected):
+    """The claim may be true, but this verifier lacks the evidence or the rules to show it."""
 
 
 def require(condition: object, reason: str) -> None:
@@ -48,6 +62,12 @@ def number(value: Any) -> Number:
 
 def whole(value: Any, least: int, most: float = math.inf) -> int:
     require(type(value) is int and least <= value <= most, f"{value!r:.40} is out of range")
+    return value
+
+
+def within_limit(value: Any) -> int:
+    if whole(value, 1) > MAX_SIZE:
+        raise Unproved(f"this verifier takes at most {MAX_SIZE} pages, points or slots")
     return value
 
 
@@ -68,7 +88,9 @@ class Game:
     """A problem's rules. `moves` lists each way to serve a request from a place, with its cost."""
 
     def __init__(self, problem: str, given: dict[str, Any]) -> None:
-        self.problem, self.maximise = problem, problem in ("secretary", "pessimal-paging")
+        if problem not in PARAMETERS:
+            raise Unproved(f"this verifier has no rules for {problem!r:.40}")
+        self.problem, self.maximise = problem, problem in MAXIMISING
         self.advance, self.distance = cache(self._advance), cache(self._distance)
         self.steps, self.is_metric, self.lengths, self.requests = 0, False, range(0), 1
         self.start, self.offline_start, self.deadline = (0,), (0,), process_time() + MAX_SECONDS
@@ -82,7 +104,7 @@ class Game:
             self.lengths = range({True: 1, False: count}[given["hidden_count"]], count + 1)
         elif problem == "k-server":
             self.costs = d = [[number(each) for each in row] for row in given["metric"]]
-            self.requests = n = whole(len(d), 1, MAX_SIZE)
+            self.requests = n = within_limit(len(d))
             self.start = self.offline_start = self.place(given["start"], given["k"])
             self.is_metric = True  # Rounded distances may just fail the triangle inequality.
             for a, b in product(range(n), repeat=2):
@@ -90,9 +112,7 @@ class Game:
                 require(len(d[a]) == n and d[a][b] == d[b][a] >= d[a][a] == 0, "it has no metric")
                 self.is_metric &= all(d[a][c] <= d[a][b] + d[b][c] for c in range(n))
         else:
-            known = problem in ("paging", "weighted-paging", "pessimal-paging")
-            require(known, f"{NO_RULES} {problem!r:.40}")
-            self.requests, k = whole(given["pages"], 1, MAX_SIZE), whole(given["k"], 1, MAX_SIZE)
+            self.requests, k = within_limit(given["pages"]), within_limit(given["k"])
             weights = given["weights"] if problem == "weighted-paging" else [1] * self.requests
             require(len(weights) == self.requests and min(map(number, weights)) > 0, "bad weights")
             loads = [-number(each) if self.maximise else number(each) for each in weights]
@@ -450,7 +470,7 @@ def verify(document: dict[str, Any], found: tuple[Any, Any, Any] | None = None) 
     known = (document["kind"], document["format"]) == ("ratiogym certificate", 2)
     require(known, "it is no ratiogym certificate of format 2")
     forced, proved, constant = found or bounds(document)
-    maximise = document["problem"] in ("secretary", "pessimal-paging")
+    maximise = document["problem"] in MAXIMISING
     lower, upper = (proved, forced) if maximise else (forced, proved)
     held, missing, unclaimed = [], [], ""
     for side, bound, sign in (("lower", lower, 1), ("upper", upper, -1)):
@@ -465,7 +485,8 @@ def verify(document: dict[str, Any], found: tuple[Any, Any, Any] | None = None) 
             require(holds, f"the {side} bound is only {float(bound)}")
             held.append("an unbounded ratio" if unbounded else f"the {side} bound {claim}")
     verified = f"; {' and '.join(held)} does hold" if held else ""
-    require(not missing, f"{NO_PROOF} {' or '.join(missing)}{verified}")
+    if missing:
+        raise Unproved(f"there is no proof here of {' or '.join(missing)}{verified}")
     require(held, "it claims nothing")
     if document["constant"] is not None:
         enough = proved is not None and number(document["constant"]) >= constant
@@ -477,8 +498,13 @@ def verify(document: dict[str, Any], found: tuple[Any, Any, Any] | None = None) 
     if document["fraction"] is not None:
         require(lower == upper == number(document["fraction"]), "the ratio is not that fraction")
         held.append(f"the value {document['fraction']}")
-    scope = ("subject", "problem", "parameters", "adversary", "horizon")
-    return f"Verified: {', '.join(held)}.{unclaimed}\n{json.dumps({k: document[k] for k in scope})}"
+    scope = {name: document[name] for name in ("subject", "problem", "adversary", "horizon")}
+    scope["parameters"] = verified_parameters(document)
+    return f"Verified: {', '.join(held)}.{unclaimed}\n{json.dumps(scope)}"
+
+
+def verified_parameters(document: dict[str, Any]) -> dict[str, Any]:
+    return {name: document["parameters"][name] for name in PARAMETERS[document["problem"]]}
 
 
 def main(path: str) -> int:

@@ -1,11 +1,12 @@
 """What `evaluate` returns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...display import text
+from ...display import comparison_text
+from ...display.figure import RatioFigure
 from ...display.layout import Layout
 from ...display.result import Result, attributes, interval_columns, row_of
 from ...errors import one_of
@@ -25,10 +26,14 @@ class Score(Result):
             policy's includes its luck, and may pass `bound`, which is about expectations.
         mean_ratio: The mean of the instances' ratios, which the `ratio` reward pays.
         theorem: What has been proved of a baseline or a shield. `bound` is its ratio, and
-            `constant` its additive constant.
-        label: "measured", or "exact" where nothing was sampled.
+            `constant` its additive constant for one instance.
+        label: "measured", or "exact" where nothing was sampled. Where OPT is only a lower bound,
+            "measured upper bound" or "upper bound".
         reference: Whether it is no online policy, but a fractional or offline solution.
         fallback_share: For a shield, the share of the requests that its fallback served.
+        total_constant: The theorem's constants added up over the instances, as `alg` and `opt`
+            are. None after a warm-up, since no theorem covers those totals.
+        cautions: What a reader of this policy's figures should know.
     """
 
     policy: str
@@ -42,6 +47,13 @@ class Score(Result):
     label: str
     reference: bool = False
     fallback_share: float | None = None
+    total_constant: float | None = None
+    cautions: Sequence[str] = ()
+
+    @property
+    def figure(self) -> RatioFigure:
+        """The ratio with its label, interval and cautions. Print this, rather than `ratio`."""
+        return RatioFigure.of_score(self.as_dict())
 
     @property
     def bound(self) -> float | None:
@@ -55,10 +67,11 @@ class Score(Result):
     def rows(self) -> list[dict[str, Any]]:
         row = attributes(self, "policy", "ratio") | interval_columns(self.ci95)
         row |= attributes(self, "label", "alg", "opt", "mean_ratio", "worst")
-        return [row | attributes(self, "bound", "constant", "reference", "fallback_share")]
+        row |= attributes(self, "bound", "constant", "reference", "fallback_share")
+        return [row | {"total_constant": self.total_constant, "cautions": " ".join(self.cautions)}]
 
     def _layout(self) -> Layout:
-        return text.one_score(self.as_dict())
+        return comparison_text.one_score(self.as_dict())
 
     def as_dict(self) -> dict[str, Any]:
         ratios = {name: finite(getattr(self, name)) for name in ("ratio", "worst", "mean_ratio")}
@@ -68,7 +81,7 @@ class Score(Result):
             "constant": self.constant,
             "theorem": theorem_dict(self.theorem),
         }
-        return {**vars(self), **ratios, "ci95": interval, **proved}
+        return {**vars(self), **ratios, "ci95": interval, **proved, "cautions": list(self.cautions)}
 
 
 @dataclass
@@ -109,10 +122,11 @@ class Evaluation(Result):
         shared = attributes(
             self, "adversary", "instances", "warmup", "seed", "maximise", "opt_proved"
         )
+        shared["notes"] = " ".join(self.notes)
         return [row_of(self.problem, self.parameters, each.rows[0] | shared) for each in self]
 
     def _layout(self) -> Layout:
-        return text.evaluation(self.as_dict())
+        return comparison_text.evaluation(self.as_dict())
 
     def as_dict(self) -> dict[str, Any]:
         return {**vars(self), "results": [score.as_dict() for score in self.results]}

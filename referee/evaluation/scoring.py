@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...display.figure import measured_label
 from ...envs.core.game import Game
 from ...envs.core.generators import Recorded
 from ...envs.core.protocols import notes_of
@@ -19,12 +20,13 @@ from ...policies.adversary import Adversary
 from ...policies.policy import Policy, Theorem
 from ...policies.reference import Reference
 from ...policies.state.checkpoint import Checkpoint
+from ...policies.wrappers.shield import Shield
 from ..budget import Progress
 from ..frontier.robustness import has_predictions, playing_in
 from .intervals import ratio_interval
 from .playing import Played, carry_over_note, judged_duels, optima, optima_meanwhile, play, ratio_of
 from .results import Evaluation, Score
-from .warmup import check_lengths, prefixes
+from .warmup import check_lengths, prefixes, warmup_note
 
 MAX_EPISODES, MAX_PLAYS, MAX_DRAWN_REQUESTS = 10**7, 10**8, 2 * 10**8
 
@@ -40,6 +42,8 @@ class Sample:
     # For a shield, as means over the repeats: the requests that its fallback served, and all.
     by_fallback: float | None = None
     served: float = 0
+    cautions: Sequence[str] = ()
+    uncovered: int = 0  # For a shield: the instances on which its guarantee allows any cost.
 
 
 @dataclass
@@ -100,7 +104,7 @@ def play_round(
         optimum = optima_meanwhile(game, instances)
         uncounted = optima(game, prefixes(instances, warmup))[0] if warmup else 0
     counted = int((instances.lengths - warmup).sum())
-    samples, notes, coin_seed = [], notes_of(game), int(derive(seed, -1 - part)[0])
+    samples, coin_seed = [], int(derive(seed, -1 - part)[0])
     starts = [Checkpoint(policy.users_code) for policy in policies]  # Two may share their state.
     for policy, start in zip(policies, starts, strict=True):
         start.restore()
@@ -112,11 +116,25 @@ def play_round(
         sample = Sample(alg, np.broadcast_to(own_opt, alg.shape), policy.theorem(), randomised)
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback / len(alg), counted
+        sample.cautions = _cautions(policy, played, [warmup_note(warmup)] if warmup else [])
+        sample.uncovered = _uncovered(policy, optimum()[0], instances.lengths)
         samples.append(sample)
-        if played.carried_over:
-            notes.append(carry_over_note(policy))
     _, proved = optimum()
-    return Round(samples, not is_fixed(game), counted, proved, notes, warmup)
+    return Round(samples, not is_fixed(game), counted, proved, notes_of(game), warmup)
+
+
+def _cautions(policy: Policy, played: Played, shared: Sequence[str]) -> list[str]:
+    carried_over = [carry_over_note(policy)] if played.carried_over else []
+    return [*shared, *policy.cautions, *carried_over]
+
+
+def _uncovered(policy: Policy, opt: np.ndarray, lengths: np.ndarray | int) -> int:
+    """On how many instances a shield's guarantee allows all that any policy could pay."""
+    if not isinstance(policy, Shield):
+        return 0
+    allowed = policy.guarantee * opt + (policy.theorem().constant or 0)
+    dearest = policy.dearest * float(policy.game.cost_scale.unit)
+    return int(np.count_nonzero(allowed >= dearest * lengths))
 
 
 def _duelled(
@@ -127,7 +145,7 @@ def _duelled(
     seed: int,
     progress: Progress,
 ) -> Round:
-    samples, all_proved, notes = [], True, notes_of(game)
+    samples, all_proved = [], True
     for policy in policies:
         if isinstance(policy, Reference):
             raise InputError(f"{policy.name} is no online policy, so it cannot play an adversary.")
@@ -140,11 +158,11 @@ def _duelled(
         sample = Sample(played.alg[None], played.opt[None], theorem, policy.randomised)
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback, played.tally.stepped
+        sample.cautions = _cautions(policy, played, adversary.cautions)
+        sample.uncovered = _uncovered(policy, played.opt, game.length)
         samples.append(sample)
         all_proved &= played.opt_proved
-        if played.carried_over:
-            notes.append(carry_over_note(policy))
-    return Round(samples, True, None, all_proved, notes)
+    return Round(samples, True, None, all_proved, notes_of(game))
 
 
 def _played(
@@ -175,21 +193,12 @@ def summarise(
     rounds: Sequence[Round],
     seed: int,
     adversary: Adversary | None = None,
+    cautions: Sequence[str] = (),
 ) -> Evaluation:
-    scores = []
-    for j, policy in enumerate(policies):
-        samples = [each.samples[j] for each in rounds]
-        repeats = min(len(sample.alg) for sample in samples)
-        joined = Sample(
-            np.hstack([sample.alg[:repeats] for sample in samples]),
-            np.hstack([sample.opt[:repeats] for sample in samples]),
-            _weakest([sample.theorem for sample in samples], game.maximise),
-            any(sample.randomised for sample in samples),
-        )
-        if samples[0].by_fallback is not None:
-            joined.by_fallback = sum(sample.by_fallback or 0 for sample in samples)
-            joined.served = sum(sample.served for sample in samples)
-        scores.append(_score(policy, joined, rounds[0].drawn))
+    """The rounds added up. `cautions` concern every policy."""
+    scores = [_score(policy, j, rounds, cautions) for j, policy in enumerate(policies)]
+    notes = [note for each in rounds for note in each.notes]
+    notes += dict.fromkeys(caution for score in scores for caution in score.cautions)
     requests = None if adversary else sum(each.requests or 0 for each in rounds)
     return Evaluation(
         problem=game.name,
@@ -200,10 +209,27 @@ def summarise(
         seed=seed,
         maximise=game.maximise,
         opt_proved=all(each.opt_proved for each in rounds),
-        notes=[note for each in rounds for note in each.notes],
+        notes=notes,
         results=scores,
         warmup=rounds[0].warmup,
     )
+
+
+def _joined(samples: Sequence[Sample], maximise: bool) -> Sample:
+    """One policy's samples from several rounds, as one."""
+    repeats = min(len(sample.alg) for sample in samples)
+    joined = Sample(
+        np.hstack([sample.alg[:repeats] for sample in samples]),
+        np.hstack([sample.opt[:repeats] for sample in samples]),
+        _weakest([sample.theorem for sample in samples], maximise),
+        any(sample.randomised for sample in samples),
+        cautions=list(dict.fromkeys(each for sample in samples for each in sample.cautions)),
+        uncovered=sum(sample.uncovered for sample in samples),
+    )
+    if samples[0].by_fallback is not None:
+        joined.by_fallback = sum(sample.by_fallback or 0 for sample in samples)
+        joined.served = sum(sample.served for sample in samples)
+    return joined
 
 
 def _weakest(theorems: list[Theorem | None], maximise: bool) -> Theorem | None:
@@ -225,7 +251,10 @@ def _weakest(theorems: list[Theorem | None], maximise: bool) -> Theorem | None:
     )
 
 
-def _score(policy: Policy, sample: Sample, drawn: bool) -> Score:
+def _score(policy: Policy, place: int, rounds: Sequence[Round], cautions: Sequence[str]) -> Score:
+    """`place` is the policy's among each round's samples."""
+    sample = _joined([each.samples[place] for each in rounds], policy.game.maximise)
+    drawn, opt_proved = rounds[0].drawn, all(each.opt_proved for each in rounds)
     alg, opt = sample.alg.mean(axis=0), _mean_of_repeats(sample.opt)
     ratio, ratios = float(ratio_of(alg.sum(), opt.sum())), ratio_of(alg, opt)
     if drawn:
@@ -245,10 +274,34 @@ def _score(policy: Policy, sample: Sample, drawn: bool) -> Score:
         worst=float(ratios.min() if policy.game.maximise else ratios.max()),
         mean_ratio=float(ratios.mean()),
         theorem=sample.theorem,
-        label="measured" if drawn or sample.randomised else "exact",
+        label=measured_label(sampled=drawn or sample.randomised, opt_proved=opt_proved),
         reference=isinstance(policy, Reference),
         fallback_share=share,
+        total_constant=None if rounds[0].warmup else _total_constant(sample.theorem, len(opt)),
+        cautions=(*cautions, *sample.cautions, *_empty_guarantee(policy, sample)),
     )
+
+
+def _total_constant(theorem: Theorem | None, instances: int) -> float | None:
+    if theorem is None or theorem.constant is None or not math.isfinite(theorem.constant):
+        return None
+    return theorem.constant * instances
+
+
+def _empty_guarantee(policy: Policy, sample: Sample) -> list[str]:
+    """A caution, if the policy is a shield whose guarantee rules nothing out on some instance."""
+    if not sample.uncovered:
+        return []
+    count = sample.alg.shape[1]
+    where = (
+        "these requests"
+        if sample.uncovered == count
+        else f"{sample.uncovered:,} of {count:,} instances"
+    )
+    return [
+        f"The guarantee of {policy.name} says nothing on {where}: its ratio times OPT, plus its "
+        "constant, exceeds the most that any policy can pay there."
+    ]
 
 
 def _mean_of_repeats(totals: np.ndarray) -> np.ndarray:

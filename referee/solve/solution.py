@@ -7,13 +7,15 @@ from fractions import Fraction
 from typing import Any, Self
 
 from ...display import text
+from ...display.figure import RatioFigure, label_of
 from ...display.layout import Layout
 from ...display.result import Result, attributes, row_of
 from ...envs.core.game import Game
 from ...errors import CannotProve
 from ...policies.policy import Policy
 from ..certificate import verify
-from ..certificate.document import MAX_DENOMINATOR, Document, claims, outwards
+from ..certificate.document import MAX_DENOMINATOR, Document, claims
+from ..rounding import outwards
 
 NOT_SHOWN = ("policy", "proved", "make_certificate", "certificate")
 
@@ -42,6 +44,8 @@ class Solution(Result):
     average: float | None = None
     consistency: float | None = None
     frontier: dict[str, Any] | None = None
+    # The additive constant that goes with the bound which an algorithm reaches.
+    constant: float | None = field(default=0.0, kw_only=True)
     proved: tuple[Fraction, Fraction] = field(kw_only=True, repr=False)  # Before rounding.
     make_certificate: Callable[[], Document | None] | None = field(default=None, repr=False)
 
@@ -54,7 +58,8 @@ class Solution(Result):
             raise CannotProve(f"the solver's proof does not verify: {reason}") from None
         lower, upper = (reached, forced) if game.maximise else (forced, reached)
         finished = document | claims(lower, upper, constant)
-        return cls.between(game, lower, upper, make_certificate=finished.copy, **details)
+        details |= {"constant": finished["constant"], "make_certificate": finished.copy}
+        return cls.between(game, lower, upper, **details)
 
     @classmethod
     def between(cls, game: Game, lower: Fraction, upper: Fraction, **details: Any) -> Self:
@@ -74,6 +79,15 @@ class Solution(Result):
         return self.make_certificate() if self.make_certificate else None
 
     @property
+    def figure(self) -> RatioFigure:
+        """The game's value with its label and constant. Print this, rather than the bounds."""
+        return RatioFigure.of_worst_case(self.as_dict())
+
+    @property
+    def label(self) -> str:
+        return label_of(self.lower, self.upper, exact=self.exact, sampled=False)
+
+    @property
     def exact(self) -> bool:
         return self.proved[0] == self.proved[1]
 
@@ -85,7 +99,7 @@ class Solution(Result):
     @property
     def rows(self) -> list[dict[str, Any]]:
         names = ("lower", "upper", "exact", "deterministic", "method", "timed_out")
-        columns = attributes(self, *names, "average", "consistency")
+        columns = attributes(self, *names, "average", "consistency", "label", "constant")
         columns |= {f"frontier_{name}": value for name, value in (self.frontier or {}).items()}
         return [row_of(self.problem, self.parameters, columns)]
 
@@ -95,4 +109,5 @@ class Solution(Result):
     def as_dict(self) -> dict[str, Any]:
         shown = {name: value for name, value in vars(self).items() if name not in NOT_SHOWN}
         fraction = None if self.fraction is None else str(self.fraction)
-        return {**shown, "exact": self.exact, "fraction": fraction}
+        kind = {"label": self.label, "exact": self.exact, "maximise": self.policy.game.maximise}
+        return {**shown, **kind, "fraction": fraction}

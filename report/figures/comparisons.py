@@ -2,8 +2,7 @@
 
 import math
 
-from ...display import formatting
-from ...display.formatting import Data
+from ...display.figure import Entry, RatioFigure
 from .. import sentences
 from ..studies import TRAINED, Study
 from .ratio_axis import Mark, Row, ratio_axis
@@ -11,26 +10,26 @@ from .style import EXACT, EXACT_ON_REQUESTS, MEASURED, THEOREM, UNBOUNDED, Panel
 
 
 def worst_cases(study: Study) -> Panel | None:
-    verdicts = [*(seed.verdict for seed in study.certified), *study.verdicts.values()]
-    if not verdicts or not verdicts[0]:
+    own = {seed.name: seed.worst_case for seed in study.seeds if seed.worst_case}
+    first = next(iter([*own.values(), *study.worst_cases.values()]), None)
+    if first is None:
         return None
     rows = []
-    for seed in study.certified:
-        assert seed.verdict
-        name = TRAINED if len(study.seeds) == 1 else f"{TRAINED}, {seed.name}"
-        rows.append(Row(name, *_verdict_marks(seed.verdict, study.maximise), learned=True))
+    for seed_name, worst_case in own.items():
+        name = TRAINED if len(study.seeds) == 1 else f"{TRAINED}, {seed_name}"
+        rows.append(Row(name, *_worst_case_marks(worst_case), learned=True))
     unknown = []
-    for score in study.finished[0].evaluation["results"]:
-        if score["policy"] != TRAINED:
-            row = _baseline_row(score, study.verdicts.get(score["policy"]), study.maximise)
+    for entry in study.finished[0].entries:
+        if entry.policy != TRAINED:
+            row = _baseline_row(entry, study.worst_cases.get(entry.policy))
             (rows if row.marks else unknown).append(row)
-    caption = f"Against {sentences.scope(verdicts[0])}."
+    caption = f"Against {first.subject.scope}. The table has each bound's additive constant."
     if study.solution:
         caption += " The game's value is the best ratio that any algorithm can guarantee."
     if unknown:
         caption += f" No figure is known here for {', '.join(row.name for row in unknown)}."
     rows = _best_first(rows, study.maximise)
-    label = f"competitive ratio, {verdicts[0]['adversary']} adversary"
+    label = f"competitive ratio, {first.subject.adversary} adversary"
     figure = ratio_axis(rows, label, study.maximise, study.solution)
     return Panel("worst-case", "Worst cases", caption, figure)
 
@@ -39,7 +38,7 @@ def measurements(study: Study) -> Panel | None:
     if not study.finished:
         return None
     rows = [
-        _measured_row(name, scores, name == TRAINED) for name, scores in scores_of(study).items()
+        _measured_row(name, entries, name == TRAINED) for name, entries in study.entries.items()
     ]
     caption = f"Total ALG over total OPT, {sentences.sample(study)}. These are not worst cases."
     if len(study.finished) > 1:
@@ -55,25 +54,17 @@ def forced_ratios(study: Study) -> Panel | None:
     rows = [
         _measured_row(
             "learned adversary" if len(study.seeds) == 1 else f"learned, {seed.name}",
-            seed.evaluation["results"],
+            seed.entries,
             learned=True,
         )
         for seed in study.finished
     ]
     caption = f"The ratio of {sentences.opponent(study)}, {sentences.sample(study)}."
-    for verdict in study.verdicts.values():
-        rows.append(Row("best adversary", *_verdict_marks(verdict, study.maximise)))
-        caption += f" The last row is its worst case against {sentences.scope(verdict)}."
+    for worst_case in study.worst_cases.values():
+        rows.append(Row("best adversary", *_worst_case_marks(worst_case)))
+        caption += f" The last row is its worst case against {worst_case.subject.scope}."
     figure = ratio_axis(rows, "policy's ratio", study.maximise)
     return Panel("adversary", "What the adversary forces", caption, figure)
-
-
-def scores_of(study: Study) -> dict[str, list[Data]]:
-    scores: dict[str, list[Data]] = {}
-    for seed in study.finished:
-        for score in seed.evaluation["results"]:
-            scores.setdefault(score["policy"], []).append(score)
-    return scores
 
 
 def _best_first(rows: list[Row], maximise: bool) -> list[Row]:
@@ -85,37 +76,31 @@ def _best_first(rows: list[Row], maximise: bool) -> list[Row]:
     return [row for row in rows if row.learned] + others
 
 
-def _verdict_marks(verdict: Data, maximise: bool) -> tuple[list[Mark], str]:
-    if verdict["unbounded"]:
-        return [Mark(UNBOUNDED, math.inf)], "unbounded"
-    if verdict["exact"]:
-        return [Mark(EXACT, verdict["lower"])], formatting.number(verdict["lower"])
-    proved_ratio, witness_ratio = sentences.proved_and_witness_ratios(verdict, maximise)
-    witness = Mark(bound_shape(False, maximise), witness_ratio)
-    if proved_ratio is None:
-        return [witness], sentences.bound(witness_ratio, upper=maximise)
-    proof = Mark(bound_shape(True, maximise), proved_ratio, (witness_ratio, proved_ratio))
-    return [proof, witness], sentences.bound(proved_ratio, upper=not maximise)
+def _worst_case_marks(worst_case: RatioFigure) -> tuple[list[Mark], str]:
+    text = sentences.typeset(worst_case.one_side().number())
+    if worst_case.is_unbounded or worst_case.is_exact:
+        return [Mark(EXACT if worst_case.is_exact else UNBOUNDED, worst_case.value)], text
+    forced = worst_case.witnessed_side().value
+    witness = Mark(bound_shape(False, worst_case.maximise), forced)
+    if (proved := worst_case.proved) is None:
+        return [witness], text
+    return [Mark(bound_shape(True, worst_case.maximise), proved, (forced, proved)), witness], text
 
 
-def _baseline_row(score: Data, verdict: Data | None, maximise: bool) -> Row:
-    marks, text = _verdict_marks(verdict, maximise) if verdict else ([], "")
-    theorem = score["theorem"]
-    if theorem and theorem["unbounded"]:
-        marks, text = [*marks, Mark(THEOREM, math.inf)], text or "unbounded"
-    elif theorem and theorem["ratio"] is not None:
-        marks.append(Mark(THEOREM, theorem["ratio"]))
-        text = text or sentences.bound(theorem["ratio"], upper=not maximise)
-    return Row(score["policy"], marks, text)
+def _baseline_row(entry: Entry, worst_case: RatioFigure | None) -> Row:
+    marks, text = _worst_case_marks(worst_case) if worst_case else ([], "")
+    theorem = entry.theorem
+    if theorem and (theorem.is_unbounded or theorem.proved is not None):
+        marks.append(Mark(THEOREM, theorem.value))
+        text = text or sentences.typeset(theorem.number())
+    return Row(entry.policy, marks, text)
 
 
-def _measured_row(name: str, scores: list[Data], learned: bool) -> Row:
+def _measured_row(name: str, entries: list[Entry], learned: bool) -> Row:
     marks = []
-    for j, score in enumerate(scores):
-        shift = 0.6 * (j / (len(scores) - 1) - 0.5) if len(scores) > 1 else 0
-        if score["ratio"] is None:
-            marks.append(Mark(MEASURED, math.inf, None, shift))
-        else:
-            shape = EXACT_ON_REQUESTS if score["label"] == "exact" else MEASURED
-            marks.append(Mark(shape, score["ratio"], score["ci95"], shift))
-    return Row(name, marks, sentences.ratio_range(scores), learned)
+    for j, entry in enumerate(entries):
+        shift = 0.6 * (j / (len(entries) - 1) - 0.5) if len(entries) > 1 else 0
+        measured = entry.measured
+        shape = EXACT_ON_REQUESTS if measured.is_exact else MEASURED
+        marks.append(Mark(shape, measured.value, measured.ci95, shift))
+    return Row(name, marks, sentences.ratio_range(entries), learned)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from ...display.formatting import Data
+from ...display.figure import Entry
 from ...envs.adapters.rendering import ACCENT, FAINT, INK
 from .. import sentences
 from ..studies import TRAINED, SeedRun, Study
@@ -110,13 +110,12 @@ def _points(runs: list[tuple[Study, SeedRun]], several_guarantees: bool) -> list
     """A point for each learned policy, and one for each baseline with each of its worst cases."""
     points: dict[object, Point] = {}
     for study, seed in runs:
-        for score in seed.evaluation["results"]:
-            name = score["policy"]
-            if score["reference"] or score["ratio"] is None:
+        for entry in seed.entries:
+            name, measured = entry.policy, entry.measured
+            if entry.score["reference"] or measured.value == math.inf:
                 continue
-            verdict = next((each for each in seed.verdicts if each["policy"] == name), None)
-            worst, shape = _worst_case(verdict, score["theorem"], study.maximise)
-            point = Point(name, worst, score["ratio"], shape, score["ci95"], name == TRAINED)
+            worst, shape = _worst_case(entry, study.maximise)
+            point = Point(name, worst, measured.value, shape, measured.ci95, name == TRAINED)
             if name in seed.frontier.get("averages", ()):
                 point.average, point.interval = seed.frontier["averages"][name], None
             if point.learned and several_guarantees:
@@ -127,20 +126,19 @@ def _points(runs: list[tuple[Study, SeedRun]], several_guarantees: bool) -> list
     return list(points.values())
 
 
-def _worst_case(verdict: Data | None, theorem: Data | None, maximise: bool) -> tuple[float, Shape]:
+def _worst_case(entry: Entry, maximise: bool) -> tuple[float, Shape]:
     """Only what has been proved: a witness alone would make a policy look better than it is."""
-    if verdict and verdict["unbounded"]:
-        return math.inf, UNBOUNDED
-    if verdict and verdict["exact"]:
-        return verdict["lower"], EXACT
+    certified, theorem = entry.certified, entry.theorem
+    if certified and (certified.is_unbounded or certified.is_exact):
+        return certified.value, EXACT if certified.is_exact else UNBOUNDED
     bounds = []
-    if verdict and (proved := sentences.proved_and_witness_ratios(verdict, maximise)[0]):
-        bounds.append((proved, bound_shape(True, maximise)))
-    if theorem and theorem["ratio"] is not None:
-        bounds.append((theorem["ratio"], QUOTED))
+    if certified and certified.proved:
+        bounds.append((certified.proved, bound_shape(True, maximise)))
+    if theorem and theorem.proved is not None and not theorem.is_unbounded:
+        bounds.append((theorem.proved, QUOTED))
     if bounds:
         return (max if maximise else min)(bounds, key=lambda bound: bound[0])
-    return math.inf, UNBOUNDED if theorem and theorem["unbounded"] else UNKNOWN
+    return math.inf, UNBOUNDED if theorem and theorem.is_unbounded else UNKNOWN
 
 
 def _scale(axes: Axes, ratios: list[float]) -> list[float]:

@@ -1,6 +1,7 @@
 """Draws policies as rows against one axis of ratios."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from matplotlib.artist import Artist
@@ -10,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...display import formatting
+from ...display.figure import RatioFigure
 from ...display.formatting import Data
 from ...envs.adapters.rendering import ACCENT, FAINT, INK
 from .style import GREY, Shape, add_legend, mark_game_value, new_figure, short
@@ -23,7 +25,7 @@ OFF_SCALE_FACTOR = 2.5
 class Mark:
     shape: Shape
     ratio: float  # Infinite if unbounded.
-    span: tuple[float, float] | None = None
+    span: Sequence[float] | None = None
     shift: float = 0  # From the row's middle, so that seeds do not hide each other.
 
 
@@ -95,8 +97,8 @@ def _scale(rows: list[Row], maximise: bool, solution: Data | None) -> tuple[floa
 
 def _value_lines(axes: Axes, solution: Data) -> dict[str, Artist]:
     lower, upper, deterministic = (solution[key] for key in ("lower", "upper", "deterministic"))
-    legend = mark_game_value(axes.axvline, axes.axvspan, solution)
+    legend = mark_game_value(axes.axvline, axes.axvspan, RatioFigure.of_worst_case(solution))
     if deterministic is not None and not lower - 1e-9 <= deterministic <= upper + 1e-9:
         line = axes.axvline(deterministic, color=GREY, lw=1, ls=":", zorder=1)
-        legend[f"best deterministic, {formatting.number(deterministic)}"] = line
+        legend[f"best deterministic, {formatting.exactly(deterministic)}"] = line
     return legend

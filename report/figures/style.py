@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from ...display.formatting import Data, number
+from ...display.figure import RatioFigure
+from ...display.formatting import printable
 from ...envs.adapters.rendering import FAINT, INK
 
 # One column of a paper, which is also about the width of a phone's screen.
@@ -124,13 +125,12 @@ def add_legend(figure: Figure, entries: dict[str, Artist]) -> None:
 
 
 def mark_game_value(
-    line: Callable[..., Artist], band: Callable[..., Artist], solution: Data
+    line: Callable[..., Artist], band: Callable[..., Artist], value: RatioFigure
 ) -> dict[str, Artist]:
     """Draw the game's value as a line, or bounds on it as a band. Returns the legend's entry."""
-    lower, upper = solution["lower"], solution["upper"]
-    if solution["exact"]:
-        return {f"game's value, {number(lower)}": line(lower, color=GREY, lw=1, zorder=1)}
-    hatched = band(lower, upper, fc="none", ec=GREY, hatch="////", lw=0.5, zorder=1)
+    if value.is_exact:
+        return {f"game's value, {value.number()}": line(value.lower, color=GREY, lw=1, zorder=1)}
+    hatched = band(value.lower, value.upper, fc="none", ec=GREY, hatch="////", lw=0.5, zorder=1)
     return {"bounds on the game's value": hatched}
 
 
@@ -138,11 +138,6 @@ def plain_log_ticks(axis: Axis, steps: tuple[float, ...]) -> None:
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
-
-
-def printable(text: object) -> str:
-    """Control characters and undecodable bytes, which a file's name may hold, as escapes."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
 
 
 def short(name: str, limit: int = 20) -> str:

@@ -49,8 +49,8 @@ def over_training(study: Study) -> Panel | None:
                 legend[shape.label] = Line2D([], [], **style | shape.centred())
     _fit_scale(axes)
     legend |= _unbounded_rounds(axes, histories)
-    if study.solution:
-        legend |= mark_game_value(axes.axhline, axes.axhspan, study.solution)
+    if study.value:
+        legend |= mark_game_value(axes.axhline, axes.axhspan, study.value)
     axes.set(xlabel="training steps", ylabel="ratio", xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

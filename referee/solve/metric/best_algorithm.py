@@ -18,7 +18,7 @@ from ....policies.lottery import Lottery
 from ....policies.policy import Rule, Theorem
 from ....policies.validation import is_built_in
 from ...budget import Budget
-from ...certificate.document import outwards
+from ...rounding import outwards
 from ..vertex import exact_values
 from .flows import EdgeIndex, Flows, Graph
 from .growth import merged

@@ -56,15 +56,17 @@ def solve_moving(game: Game, budget: Budget) -> Solution:
     search = _Search(space, budget.share(0.8))
     plan, strategy = search.plan(budget), search.strategy(budget)
     evidence = {**machine_and_proof(space, plan, budget), "strategy": strategy}
+    policy = FlowPolicy(space, plan)
     details = {
         "deterministic": deterministic,
         "method": f"linear programs, for an algorithm with {len(plan.shares):,} states of memory"
         f" and an adversary with {len(strategy):,}",
-        "policy": FlowPolicy(space, plan),
+        "policy": policy,
     }
     if space.built_in:
         return Solution.of(game, blank(game, "game", "oblivious", None) | evidence, **details)
-    return Solution.between(game, *_OwnRules(space).bounds(evidence), **details)
+    constant = policy.theorem().constant
+    return Solution.between(game, *_OwnRules(space).bounds(evidence), constant=constant, **details)
 
 
 class _Search:

@@ -13,11 +13,12 @@ from ....policies.counting import Counting
 from ....policies.lottery import Lottery
 from ....policies.policy import Theorem
 from ...certificate import verify
-from ...certificate.document import Document, blank, claims, long_numbers, outwards, written
+from ...certificate.document import Document, blank, claims, long_numbers, written
 from ...certificate.evidence import cost_to_go
 from ...certificate.machines import has_rules_for, stored_machine
 from ...model.automaton import Automaton
 from ...model.state_graph import STOPPED
+from ...rounding import outwards
 from .bounds import Payoffs, Rule
 
 MAX_EXACT_BITS = 2**16  # Of the denominator that a machine's probabilities all share.

@@ -1,0 +1,159 @@
+"""Policies side by side: an evaluation, a curve over sizes, and the end of a run."""
+
+from collections.abc import Sequence
+
+from . import formatting
+from .figure import Entry, RatioFigure, entries_of, entry_of
+from .formatting import Data, number
+from .layout import Layout, Table
+
+MEASURED_HEADER = ("policy", "ratio", "95 % interval")
+TOTALS_HEADER = ("ALG", "OPT", "mean", "worst")
+FALLBACK_LEGEND = "fallback is the share of requests that a shield's fallback served."
+
+
+def one_score(score: Data) -> Layout:
+    entry = entry_of(score)
+    table = Table([*MEASURED_HEADER, *TOTALS_HEADER], [_cells_with_totals(entry)], range(1, 7))
+    return Layout([table, *entry.cautions])
+
+
+def evaluation(result: Data) -> Layout:
+    entries = entries_of(result)
+    header = [*MEASURED_HEADER, *TOTALS_HEADER, "theorem"]
+    rows = [[*_cells_with_totals(entry), theorem_cell(entry)] for entry in entries]
+    table = _with_fallback_shares(Table(header, rows, range(1, 7)), entries)
+    legend = ["mean and worst are over the instances' own ratios.", *_legend(result, entries)]
+    return Layout([*_introduction(result), "", table, "", *legend])
+
+
+def curve(result: Data) -> Layout:
+    sizes = [each["parameters"]["k"] for each in result["curve"]]
+    first = result["curve"][0]
+
+    def shares(j: int, key: str) -> list[str]:
+        return [f"{each['results'][j][key] / each['requests']:.4f}" for each in result["curve"]]
+
+    rows = [[score["policy"], *shares(j, "alg")] for j, score in enumerate(first["results"])]
+    lines = [
+        first["problem"],
+        *dict.fromkeys(note for each in result["curve"] for note in each["notes"]),
+        f"Cost per request, measured on {formatting.sample(first)}.",
+        "",
+    ]
+    header = ["policy", *(f"k={size}" for size in sizes)]
+    return Layout(
+        [*lines, Table(header, [*rows, ["optimum", *shares(0, "opt")]], range(1, len(header)))]
+    )
+
+
+def run(result: Data) -> Layout:
+    measured = result["evaluation"]
+    entries = entries_of(measured, result["verdicts"])
+    header = [*MEASURED_HEADER, "ALG", "theorem"]
+    rows = [
+        [*_measured_cells(entry), number(entry.score["alg"], 1), theorem_cell(entry)]
+        for entry in entries
+    ]
+    if result["verdicts"]:
+        header.append("certified worst case")
+        for row, entry in zip(rows, entries, strict=True):
+            row.append(entry.certified.qualified() if entry.certified else "-")
+    table = _with_fallback_shares(Table(header, rows, range(1, 4)), entries)
+    lines = [*_introduction(measured), *result["notes"], "", table, ""]
+    lines += [*_legend(measured, entries), f"OPT is {entries[0].optimum}.", _coverage(entries)]
+    if result["solution"]:
+        best = RatioFigure.of_worst_case(result["solution"])
+        lines.append(f"The best that any algorithm can reach: {best.qualified()}.")
+    return Layout([*lines, f"Saved in {result['folder']}"])
+
+
+def theorem_cell(entry: Entry) -> str:
+    return entry.theorem.as_theorem() if entry.theorem else "-"
+
+
+def total_constants(evaluation: Data, entries: Sequence[Entry]) -> list[str]:
+    """A sentence, if totals over several instances stand beside a theorem with a constant."""
+    count = evaluation["instances"]
+    if count == 1 or not any(entry.theorem and entry.theorem.constant for entry in entries):
+        return []
+    sentence = "A theorem's constant is for each instance"
+    totals = [
+        f"{formatting.up(entry.score['total_constant'])} for {entry.policy}"
+        for entry in entries
+        if entry.score.get("total_constant")  # Older results lack the key.
+    ]
+    if totals:
+        sentence += f"; on the totals of all {count:,}, it is {', '.join(totals)}"
+    return [f"{sentence}."]
+
+
+def further_cautions(entries: Sequence[Entry], said: Sequence[str]) -> list[str]:
+    """The policies' cautions, each with its policy's name, unless they have been `said`."""
+    return [
+        f"{entry.policy}: {caution}"
+        for entry in entries
+        for caution in entry.cautions
+        if caution not in said
+    ]
+
+
+def _introduction(result: Data) -> list[str]:
+    better = "higher" if result["maximise"] else "lower"
+    lines = [formatting.heading(result["problem"], result["parameters"]), *result["notes"]]
+    lines.append(f"Measured on {formatting.sample(result)}.")
+    lines.append(f"The ratio is total ALG over total OPT; {better} is better.")
+    if not result["opt_proved"]:
+        lines.append(
+            "OPT was not proved in time: it is a lower bound, so each ratio is an upper bound."
+        )
+    return lines
+
+
+def _measured_cells(entry: Entry) -> list[str]:
+    return [entry.name, entry.measured.number(), entry.measured.interval()]
+
+
+def _cells_with_totals(entry: Entry) -> list[str]:
+    return [
+        *_measured_cells(entry),
+        number(entry.score["alg"], 1),
+        entry.optimum,
+        entry.instance_ratio("mean_ratio"),
+        entry.instance_ratio("worst"),
+    ]
+
+
+def _fallback_share(entry: Entry) -> float | None:
+    return entry.score.get("fallback_share")  # Results from before the shield lack the key.
+
+
+def _has_shield(entries: Sequence[Entry]) -> bool:
+    return any(_fallback_share(entry) is not None for entry in entries)
+
+
+def _with_fallback_shares(table: Table, entries: Sequence[Entry]) -> Table:
+    if not _has_shield(entries):
+        return table
+    cells = [
+        "-" if share is None else f"{100 * share:.3g} %" for share in map(_fallback_share, entries)
+    ]
+    rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
+    return Table([*table.header, "fallback"], rows, table.numeric)
+
+
+def _legend(evaluation: Data, entries: Sequence[Entry]) -> list[str]:
+    return [
+        *([FALLBACK_LEGEND] if _has_shield(entries) else []),
+        *total_constants(evaluation, entries),
+        *further_cautions(entries, evaluation["notes"]),
+    ]
+
+
+def _coverage(entries: Sequence[Entry]) -> str:
+    """What a run's table says about the worst case."""
+    if first := next((entry.certified for entry in entries if entry.certified), None):
+        return f"Worst cases are against {first.subject.scope}; a trained policy is sampled."
+    if _fallback_share(entries[0]) is not None:
+        return "The trained policy is shielded, so its theorem holds on every sequence."
+    return "This size is too large to certify; `ratiogym certify` can search for a bad sequence."
