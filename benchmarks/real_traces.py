@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+import rivals
 from common import SEEDS, data_folder, print_table, run_parts, scores, timed_run
 
 import ratiogym
 from ratiogym.agents.network import as_policy
 from ratiogym.agents.planning import game_to_test_in
 from ratiogym.agents.run_folder import Run
+from ratiogym.display.formatting import span
 from ratiogym.envs.registry import make_game
 
 TRACES: dict[str, dict[str, Any]] = {
@@ -41,14 +44,40 @@ def paging() -> None:
     print_costs([name.split(".")[0] for name in TRACES], runs)
 
 
+def strongest_rivals() -> None:
+    """The policy with and without the mask, beside the best of each kind of rival."""
+
+    def row(name: str) -> list[str]:
+        masked = [on_trace(name, seed=seed)[0] for seed in SEEDS]
+        unmasked = [on_trace(name, seed=seed, mask=None)[0] for seed in SEEDS]
+        requests = held_out(masked[0])
+        ours = {
+            rival: score.alg
+            for rival, score in rivals.baselines("paging", k=100, requests=requests).items()
+        }
+        cells = [name.split(".")[0]]
+        for runs in (masked, unmasked):
+            cells.append(" / ".join(f"{scores(run)['trained']['alg']:,.0f}" for run in runs))
+        for misses in (ours, rivals.peer_misses([requests], 100)):
+            best = min(misses, key=misses.__getitem__)
+            cells.append(f"{best} {misses[best]:,.0f}")
+        return cells
+
+    header = ["held-out misses", "trained", "without the mask", "best baseline", "best peer"]
+    print_table(header, map(row, TRACES))
+
+
+def held_out(run: Run) -> np.ndarray:
+    whole = make_game("paging", **run.parameters)
+    return game_to_test_in(whole, run.settings).source.instances.sequence(0)
+
+
 def stages() -> None:
     """What the layered mask and PPO add to imitation, in held-out misses."""
 
     def row(name: str, mask: str | None, reward: str) -> list[str]:
         run, _ = on_trace(name, algorithm="ppo", reward=reward, mask=mask)
-        whole = make_game("paging", **run.parameters)
-        held_out = game_to_test_in(whole, run.settings).source.instances.sequence(0)
-        given = {"k": 100, "requests": held_out, **run.viewing}
+        given = {"k": 100, "requests": held_out(run), **run.viewing}
         game = make_game("paging", **given)
         trained = (as_policy(game, network) for network in run.checkpoint.algorithms)
         policies = dict(zip(header[3:], trained, strict=True))
@@ -62,14 +91,25 @@ def stages() -> None:
 
 
 def zipf() -> None:
-    def row(seed: int) -> list[object]:
-        game = {"k": 3, "pages": 5, "length": 2000, "observation": "rich"}
-        found = scores(timed_run("paging", guarantee=1.9, seed=seed, **game)[0])
-        ratios = ["{ratio:.3f} ({ci95[0]:.3f} to {ci95[1]:.3f})".format(**found[n]) for n in names]
-        return [seed, *ratios, f"{found['trained']['fallback_share']:.2%}"]
+    def cell(ratio: float, ci95: tuple[float, float]) -> str:
+        return f"{ratio:.3f} ({span(*ci95)})"
 
-    names = ("trained", "lru", "lfu", "equitable")
-    print_table(["seed", *names, "the fallback's share"], map(row, SEEDS))
+    def row(seed: int) -> list[object]:
+        game = {"k": 3, "pages": 5, "length": 2000}
+        run, _ = timed_run("paging", guarantee=1.9, seed=seed, observation="rich", **game)
+        trained = scores(run)["trained"]
+        others = rivals.baselines("paging", seed=seed, **game)
+        best = rivals.strongest(others)
+        return [
+            seed,
+            cell(trained["ratio"], trained["ci95"]),
+            f"{best} {cell(others[best].ratio, others[best].ci95)}",
+            *(cell(others[name].ratio, others[name].ci95) for name in ("lru", "equitable")),
+            f"{trained['fallback_share']:.2%}",
+        ]
+
+    header = ["seed", "trained", "best baseline", "lru", "equitable", "the fallback's share"]
+    print_table(header, map(row, SEEDS))
 
 
 def trips() -> None:
@@ -78,4 +118,12 @@ def trips() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"paging": paging, "stages": stages, "zipf": zipf, "trips": trips})
+    run_parts(
+        {
+            "paging": paging,
+            "rivals": strongest_rivals,
+            "stages": stages,
+            "zipf": zipf,
+            "trips": trips,
+        }
+    )

@@ -75,7 +75,7 @@ def main(released: str, peer: str | None = None) -> None:
         players = [
             ("0.1.0", OURS, released, [folder, f"guarded:{folder}", narrow]),
             ("now", OURS, None, ours),
-            ("libcachesim", PEER, peer, ["LRB", "LRU"]),
+            ("libcachesim", PEER, peer, ["LRU"]),
         ]
         tries = defaultdict(list)
         # In turn, so that a slow spell of the machine does not fall on one player alone.

@@ -8,8 +8,10 @@ import numpy as np
 from common import SEEDS, TRIANGLE, print_table, run_parts, scores, timed_run, verdict
 
 import ratiogym
+from ratiogym.baselines import catalogue
 from ratiogym.baselines.paging.bounds import harmonic
 from ratiogym.display.formatting import down, number, up
+from ratiogym.envs.registry import make_game
 
 Game = tuple[str, str, dict[str, Any]]  # A label, a problem and its parameters.
 
@@ -78,6 +80,19 @@ def proved(games: Sequence[Game], method: bool | str = True, seeds: Sequence[int
     print_table(header, (row(*game) for game in games))
 
 
+def best_baselines() -> None:
+    """In each of the README's games, the baseline whose ratio may be the least, and the next."""
+
+    def row(label: str, problem: str, parameters: dict[str, Any]) -> list[str]:
+        baselines = catalogue.applicable(make_game(problem, **parameters))
+        found = [ratiogym.certify(problem, each.name, **parameters) for each in baselines]
+        found.sort(key=lambda each: each.lower)
+        return [label, *(f"{each.policy} {each.figure.qualified()}" for each in found[:2])]
+
+    games = [SKI_RENTAL, cache(3, 5), cache(6, 7), servers(2, "line", 4)]
+    print_table(["game", "best baseline", "the next"], (row(*game) for game in games))
+
+
 def adversaries() -> None:
     def row(policy: str, problem: str, parameters: dict[str, Any]) -> list[str]:
         runs = [
@@ -105,7 +120,7 @@ def sampled(game: Game, rivals: Sequence[str]) -> None:
 
     def row(name: str, policy: Any, training: str = "") -> list[str]:
         found = ratiogym.certify(problem, policy, **judged)
-        interval = "{:.3f} to {:.3f}".format(*found.ci95) if found.ci95 else found.label
+        interval = found.figure.interval()
         length = f"{found.horizon:,}" if found.horizon else "any"
         return [name, f"≥ {down(found.lower or 0)}", interval, length, training]
 
@@ -124,6 +139,7 @@ if __name__ == "__main__":
             "stopping": lambda: proved(STOPPING),
             "paging": lambda: proved([cache(3, 5), cache(4, 6), cache(5, 6), cache(6, 7)]),
             "servers": lambda: proved(SERVERS),
+            "baselines": best_baselines,
             "metrics": lambda: proved([random_metric(seed) for seed in range(5)], seeds=[0]),
             "largest": lambda: proved(
                 [cache(7, 8), cache(8, 9), cache(9, 10), cache(5, 7)], seeds=[0]

@@ -4,6 +4,7 @@ import random
 from typing import Any
 
 import numpy as np
+import rivals
 from common import SEEDS, print_table, run_parts, scores, timed_run, verdict
 
 import ratiogym
@@ -11,16 +12,18 @@ from ratiogym.display.formatting import down, number, up
 from ratiogym.envs.registry import make_game
 
 BY_SEED = [f"seed {seed}" for seed in SEEDS]
-SOURCES: list[tuple[str, str | None, list[str]]] = [
-    ("paging", "zipf", ["lru", "lfu"]),
-    ("paging", "cyclic", ["lru", "mru"]),
-    ("k-server", "clustered", ["greedy", "work-function"]),
-    ("ski-rental", "uniform", ["break-even", "buy-first"]),
-    ("elevator", "uniform", ["break-even", "climb"]),
-    ("continuous-ski-rental", "uniform", ["break-even", "randomized"]),
-    ("weighted-paging", "zipf", ["landlord", "lfu"]),
-    ("pessimal-paging", "zipf", ["random-mru", "mru"]),
-    ("set-cover", None, ["greedy", "primal-dual"]),
+# A problem, its source, and what only the learner is given.
+SOURCES: list[tuple[str, str | None, dict[str, str]]] = [
+    ("paging", "zipf", {}),
+    ("paging", "zipf", {"observation": "rich"}),
+    ("paging", "cyclic", {}),
+    ("k-server", "clustered", {}),
+    ("ski-rental", "uniform", {}),
+    ("elevator", "uniform", {}),
+    ("continuous-ski-rental", "uniform", {}),
+    ("weighted-paging", "zipf", {}),
+    ("pessimal-paging", "zipf", {}),
+    ("set-cover", None, {}),
 ]
 
 
@@ -31,8 +34,15 @@ def secretary() -> None:
 
 
 def sources() -> None:
-    def row(problem: str, requests: str | None, rivals: list[str]) -> list[str]:
-        runs = {f"seed {s}": timed_run(problem, requests=requests, seed=s)[0] for s in SEEDS}
+    def cell(score: ratiogym.Score) -> str:
+        assert score.ci95
+        return f"{score.ratio:.3f} ± {up(score.ci95[1] - score.ratio, 3)}"
+
+    def row(problem: str, requests: str | None, viewing: dict[str, str]) -> list[str]:
+        runs = {
+            f"seed {seed}": timed_run(problem, requests=requests, seed=seed, **viewing)[0]
+            for seed in SEEDS
+        }
         space = make_game(problem).action_space
 
         def at_random(obs: np.ndarray) -> Any:
@@ -40,17 +50,14 @@ def sources() -> None:
             return np.full(count, 1 / count) if count else random.uniform(-1, 1)
 
         random.seed(0)
-        policies = {**runs, "random": at_random, **{name: name for name in rivals}}
-        result = ratiogym.evaluate(problem, policies, requests=requests, episodes=500, seed=100)
-        cells = [
-            f"{each.ratio:.3f} ± {each.ci95[1] - each.ratio:.3f}"
-            for each in result.results
-            if each.ci95
-        ]
-        named = [f"{name} {cell}" for name, cell in zip(rivals, cells[-2:], strict=True)]
-        return [f"{problem}, {requests or 'uniform'}", *cells[:-2], *named]
+        sample = {"requests": requests, "episodes": 500, "seed": 100}
+        result = ratiogym.evaluate(problem, {**runs, "random": at_random}, **sample)
+        others = rivals.baselines(problem, **sample)
+        best = rivals.strongest(others, result.maximise)
+        name = ", ".join([problem, requests or "uniform", *viewing.values()])
+        return [name, *map(cell, result), f"{best} {cell(others[best])}"]
 
-    header = ["problem, source", *BY_SEED, "random actions", "baseline", "baseline"]
+    header = ["problem, source", *BY_SEED, "random actions", "best baseline"]
     print_table(header, (row(*each) for each in SOURCES))
 
 

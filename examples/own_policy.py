@@ -46,4 +46,4 @@ class SpareTheLast(ratiogym.Rule):
 if __name__ == "__main__":
     for policy in (oldest, RoundRobin, SpareTheLast):
         verdict = ratiogym.certify("paging", policy, k=2, pages=4)
-        print(f"{policy.__name__}: {verdict.lower:.3f} to {verdict.upper:.3f} ({verdict.label})")
+        print(f"{policy.__name__}: {verdict.figure}")

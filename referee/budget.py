@@ -53,13 +53,18 @@ class Budget:
         return self._limit - self._meter.used
 
     @property
+    def bytes(self) -> float:
+        return self.megabytes * 2**20
+
+    @property
     def clock_left(self) -> float:
         """The real seconds until the last stop."""
         return self._meter.deadline - working_time()
 
     @property
     def timed_out(self) -> bool:
-        return self._meter.timed_out
+        """Whether the last stop has struck, or has been passed unnoticed."""
+        return self._meter.timed_out or self.clock_left < 0
 
     def share(self, part: float, at_least: float = 1e-3) -> "Budget":
         """A budget for one stage: this part of the work that is left."""
@@ -74,7 +79,7 @@ class Budget:
         """Charge for some work, report how many of `what` exist, and stop if that is too many."""
         self.charge(microseconds)
         self.progress(f"{count:,} {what}")
-        if count * bytes_each > self.megabytes * 2**20:
+        if count * bytes_each > self.bytes:
             raise BudgetExceeded(f"over {count:,} {what} do not fit in {self.megabytes:g} MB")
         if self.left < 0:
             raise BudgetExceeded(f"time ran out after {count:,} {what}")

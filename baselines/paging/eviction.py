@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...envs.paging.compaction import compacted
 from ...envs.paging.game import Paging
 from ...envs.paging.variant import PagingVariant
 from ...errors import InputError
@@ -53,7 +54,9 @@ class Eviction(Rule):
         if requests.view(np.uint32).max(initial=0) >= pages:  # Compiled code checks no index.
             raise InputError(f"Every request must be a page from 0 to {pages - 1:,}.")
         lead = self.k if self.game.warm else 0
-        return replay(requests, pages, self.k, lead, int(seed) % (2**32 - 1))[lead:]
+        return replay(*compacted(requests, pages, self.k), self.k, lead, int(seed) % (2**32 - 1))[
+            lead:
+        ]
 
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
         missed = self.missed(requests, seed)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler import inlined
+from ...compiler import inlined, kernel
 from ..core.streams import count_up_to
 
 
@@ -59,7 +59,11 @@ def advance_layers(layers: Layers, row: int, page: int, layer: int) -> None:
     begins[top], size[top], layers.stamp[row, page] = now, 1, now
 
 
+@kernel
 def normalise_layers(layers: Layers) -> None:
     """Only a page's layer matters, so that becomes its stamp."""
-    layers.stamp[:] = (layers.stamp[:, :, None] >= layers.begins[:, None, :]).sum(axis=2)
-    layers.begins[:] = np.arange(1, layers.begins.shape[1] + 1)
+    for row in range(len(layers.stamp)):
+        for page in range(layers.stamp.shape[1]):
+            layers.stamp[row, page] = layer_of(layers, row, page)
+        for j in range(layers.begins.shape[1]):
+            layers.begins[row, j] = j + 1

@@ -49,18 +49,21 @@ def carry_over_note(policy: Policy) -> str:
     )
 
 
-def _chunks(game: Game, capacity: int, count: int, most: int | None = None) -> Iterator[slice]:
-    size = max(1, min(most or BATCH_ROWS, BATCH_BYTES // bytes_per_row(game, capacity)))
+def _chunks(game: Game, capacity: int, count: int, room: float) -> Iterator[slice]:
+    """Slices of `count` episodes, each of which fits in `room` bytes or is a single episode."""
+    size = max(1, min(BATCH_ROWS, int(min(room, BATCH_BYTES) // bytes_per_row(game, capacity))))
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def optima(game: Game, instances: RequestBatch) -> tuple[np.ndarray, bool]:
+def optima(
+    game: Game, instances: RequestBatch, room: float = BATCH_BYTES
+) -> tuple[np.ndarray, bool]:
     """Each instance's optimum, and whether all are proved rather than bounded from below."""
     if isinstance(game, SolvesOffline) and (known := game.optimum(instances)):
         return known
     game = tracking(game, observation=False, optimum=True)
     values = np.zeros(len(instances.lengths))
-    for chunk in _chunks(game, instances.requests.shape[1], len(values)):
+    for chunk in _chunks(game, instances.requests.shape[1], len(values), room):
         batch = Batch(game, len(values[chunk]))
         batch.load(batch.rows, instances.take(chunk))
         batch.run_out()
@@ -94,10 +97,12 @@ def play(
     *,
     keep_effects: bool = False,
     warmup: int = 0,
+    room: float = BATCH_BYTES,
 ) -> Played:
-    """The same, with what else the play showed. `played_afresh` explains `keep_effects`.
+    """ALG on these rows, and what else the play showed. `played_afresh` explains `keep_effects`.
 
-    The first `warmup` requests of each instance are played and not counted.
+    The first `warmup` requests of each instance are played and not counted. The episodes that are
+    played side by side take at most `room` bytes.
     """
     users_problem = not is_built_in(type(policy.game))
     # Predictions that see the whole instance would differ on its prefix, so it is played once.
@@ -107,9 +112,9 @@ def play(
         played = played._replace(carried_over=carried_over)
     else:
         policy, tally = _tallied(policy, warmup)
-        played = _built_in(policy, instances, rows, seeds, users_problem)._replace(tally=tally)
+        played = _built_in(policy, instances, rows, seeds, room)._replace(tally=tally)
         if warmup:  # With the same seeds, a built-in policy plays the prefix just as it did before.
-            early = _built_in(policy, prefixes(instances, warmup), rows, seeds, users_problem)
+            early = _built_in(policy, prefixes(instances, warmup), rows, seeds, room)
             opt = None if played.opt is None or early.opt is None else played.opt - early.opt
             played = played._replace(alg=played.alg - early.alg, opt=opt)
     return played if users_problem else played._replace(opt=None)
@@ -127,11 +132,12 @@ def _built_in(
     instances: RequestBatch,
     rows: np.ndarray,
     seeds: np.ndarray,
-    users_problem: bool,
+    room: float,
 ) -> Played:
+    users_problem = not is_built_in(type(policy.game))
     if not users_problem and (replayed := _replayed(policy, instances, rows, seeds)) is not None:
         return Played(replayed)
-    return _side_by_side(policy, instances, rows, seeds, users_problem)
+    return _side_by_side(policy, instances, rows, seeds, room)
 
 
 def _replayed(
@@ -152,12 +158,13 @@ def _side_by_side(
     instances: RequestBatch,
     rows: np.ndarray,
     seeds: np.ndarray,
-    users_problem: bool,
+    room: float,
 ) -> Played:
+    users_problem = not is_built_in(type(policy.game))
     game = tracking(policy.game, observation=policy.observes, optimum=users_problem)
     skip_hits = isinstance(policy, MemorylessPolicy) and not users_problem
     totals = np.zeros((len(rows), 2))
-    for chunk in _chunks(game, instances.requests.shape[1], len(rows)):
+    for chunk in _chunks(game, instances.requests.shape[1], len(rows), room):
         batch = Batch(game, len(rows[chunk]), skip_hits=skip_hits)
         batch.load(batch.rows, instances.take(rows[chunk]))
         batch.begin(batch.rows)
@@ -239,7 +246,7 @@ def judged_duels(policy: Policy, adversary: Adversary, episodes: int, seed: int)
         totals, proved = np.zeros((episodes, 2)), True
         player, tally = _tallied(policy, 0)
         with seeded_globally(seed) if users_code else contextlib.nullcontext():
-            for chunk in _chunks(game, game.length, episodes, 1 if users_code else None):
+            for chunk in _chunks(game, game.length, episodes, 0 if users_code else BATCH_BYTES):
                 rewind()
                 batch = _duel(game, player, adversary, keys[chunk]).batch
                 totals[chunk] = batch.episode.totals[:, [ALG, OPT]]

@@ -91,7 +91,7 @@ def _against_oblivious(
         row_bytes = (
             machine.symbols * (ROW_BYTES + ENTRY_BYTES * beliefs.nnz / len(alg)) + 4 * horizon
         )
-        room = int(budget.megabytes * 2**20 / row_bytes) if exhaustive else BEAM
+        room = int(budget.bytes / row_bytes) if exhaustive else BEAM
         if length < horizon and (len(kept) > room or budget.left < 0):
             promise = sign * (alg[kept] - min(worst, 1e9) * opt[kept])
             width = min(BEAM, max(1, room)) if budget.left > 0 else 8

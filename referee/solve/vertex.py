@@ -19,9 +19,14 @@ from .linear_program import Program
 
 ZERO, TIGHT = 1e-12, 1e-10
 CONSTANT = -1  # The key of an equation's constant. Its terms add up to 0.
-TERM_WORK = 4  # Microseconds.
+TERM_WORK, SQUARED_BIT_WORK = 4, 1e-6  # Microseconds.
 
 Equation = dict[int, Fraction]
+
+
+def arithmetic_work(number: Fraction) -> float:
+    """The microseconds that a sum or a product of such fractions takes for their length."""
+    return SQUARED_BIT_WORK * number.denominator.bit_length() ** 2
 
 
 def exact_values(program: Program, result: OptimizeResult, budget: Budget) -> list[Fraction] | None:
@@ -65,6 +70,8 @@ def _solved(
         known[column] = simple_fraction(guess[column])
     for column, rest in reversed(pivots):
         known[column] = sum((factor * known[j] for j, factor in rest.items()), Fraction(0))
+        work = arithmetic_work(known[column])
+        budget.spend("unknowns found in fractions", len(known), microseconds=work)
     return [known.get(column, Fraction(0)) for column in range(len(guess))]
 
 

@@ -155,7 +155,8 @@ class Breeder:
         elif kind < 0.6:  # A stretch that costs the optimum nothing may be worth repeating often.
             start = rng.randrange(len(moves))
             stretch = moves[start : start + rng.choice([1, 2, 3, self.span - 1])]
-            edited = moves[:start] + stretch * rng.randint(1, self.span) + moves[start:]
+            repeats = min(rng.randint(1, self.span), self.longest // max(1, len(stretch)) + 1)
+            edited = moves[:start] + stretch * repeats + moves[start:]
         elif kind < 0.8:
             runs = _runs(moves)
             at = rng.randrange(len(runs))

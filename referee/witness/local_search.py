@@ -7,6 +7,7 @@ finds is a lower bound, and says nothing of how much worse a policy may be.
 import math
 import random
 
+from ...envs.core.batch import bytes_per_row
 from ...envs.core.game import Game
 from ...envs.core.protocols import RandomOrder, replay_parameters
 from ...errors import InputError
@@ -36,6 +37,8 @@ GENERATION, SURVIVORS, FINALISTS = 32, 8, 4
 PATIENCE = 3200  # Candidates in a row that may leave the lead as it is.
 NEWCOMERS = 0.15  # The share of a generation that is not bred from the survivors.
 MAX_LENGTH = 4000  # Within a horizon, and where the optimum slows down as a sequence grows.
+COPIES_OF_STATE = 4  # An episode, a key that is made from its state, and a replay's tables.
+SPARE_BYTES = 2**20  # Even the least budget leaves a small game its search.
 LONGEST_TRIAL, WANTED_TRIALS = 2000, 2000
 # A figure for all time says more than one with a horizon, so it may be this much lower.
 WORTH_OF_REPEATING = 1.05
@@ -55,6 +58,11 @@ def search(
         raise InputError(
             f"No proof fits the budget, and instances of {game.shortest:,} requests are too long "
             "to search. Allow more seconds or megabytes."
+        )
+    if (needed := COPIES_OF_STATE * bytes_per_row(game, 1)) > max(budget.bytes, SPARE_BYTES):
+        raise InputError(
+            f"No proof fits the budget, and a search in so large a game needs about "
+            f"{needed / 2**20:,.0f} MB. Allow more megabytes."
         )
     # A user's problem may not have costs that add up, and then it has no long run.
     long_run, rng = horizon is None and is_built_in(type(game)), random.Random(seed)
@@ -121,7 +129,8 @@ def _evolve(ranking: Ranking, openings: list[Candidate], breeder: Breeder, most:
     budget, rng, allowed = ranking.budget, breeder.rng, ranking.budget.left
     ranking.add(list(dict.fromkeys(openings)))
     record, until = None, most
-    while len(ranking) < until and budget.left > 0:
+    room = max(budget.bytes / 4, SPARE_BYTES)
+    while len(ranking) < until and budget.left > 0 and ranking.bytes < room:
         # A generation is as large as the budget allows, at the price seen so far.
         affordable = len(ranking) * budget.left / max(allowed - budget.left, 1e-9)
         size = int(max(1, min(GENERATION, affordable, until - len(ranking))))
@@ -142,7 +151,7 @@ def _evolve(ranking: Ranking, openings: list[Candidate], breeder: Breeder, most:
         worst = ranking.ratio(ranking.finalists(1)[0])
         if worst != record:
             record, until = worst, min(most, len(ranking) + PATIENCE)
-        budget.progress(f"{len(ranking):,} sequences tried, the worst at {worst:.3f}")
+        budget.progress(f"{len(ranking):,} sequences tried, the worst at about {worst:.3f}")
 
 
 def _endless(

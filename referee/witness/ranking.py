@@ -26,6 +26,7 @@ WARM_UP = 1 / 8  # Of a trial's length.
 # which owe most to luck and to where the count ends.
 SLACK = 2
 REPEATS = 2  # Of a sampled first trial of 200 requests or more, if its length is fixed.
+MOVE_BYTES = 16  # A pointer, and a share of a number that relatives have in common.
 # Microseconds: to breed a candidate, and to write out a request, in which each rank is moved.
 CANDIDATE_WORK, REQUEST_WORK, RANK_WORK = 150, 0.03, 3e-4
 
@@ -48,6 +49,7 @@ class Ranking:
         self._records: dict[Candidate, _Record] = {}
         self._order: list[Candidate] = []  # The worst for the policy comes first.
         self._most_retrials = 0
+        self.bytes = 0  # What the candidates take.
 
     def __len__(self) -> int:
         return len(self._records)
@@ -72,6 +74,7 @@ class Ranking:
         """Give each of these new candidates its first trial."""
         for candidate, (alg, opt) in zip(candidates, self._totals(candidates, 1), strict=True):
             self._place(candidate, _Record(0, alg, opt))
+            self.bytes += MOVE_BYTES * (len(candidate.prefix) + len(candidate.cycle))
 
     def retry(self, count: int) -> bool:
         """Try again those of so many leaders that are still in doubt. False if none is."""

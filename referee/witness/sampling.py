@@ -25,9 +25,12 @@ from ..model.units import cost_scale_of
 
 FIRST_REPEATS, FINAL_REPEATS, FINAL_REQUESTS = 8, 1000, 4_000_000
 MAX_STEPS_TO_REPEAT = 100_000
+BATCH_SHARE = 1 / 4  # Of the memory budget, for the episodes that are played side by side.
 # Microseconds: for a request, by how the policy is played, and then for the work around that.
 REPLAY_WORK, RULE_WORK, USERS_WORK, SLOW_WORK, SINGLE_STEP_WORK = 0.1, 8, 15, 2000, 30
 EPISODE_WORK, CALL_WORK, BATCH_STEP_WORK = 40, 500, 60
+# What a large game adds: to a step for each 1,000 features, and to a state's key for each 10 kB.
+LARGE_STEP_WORK, LARGE_STATE_WORK = 3, 30
 
 
 def must_be_sampled(policy: Policy) -> bool:
@@ -46,12 +49,13 @@ def sample(
         shuffle = np.random.default_rng(seed).permutation
         shown = RequestBatch.of([shuffle(sequences[row]) for row in rows])
         rows = np.arange(len(rows))
-    played = play(policy, shown, rows, seeds)
+    room = BATCH_SHARE * budget.bytes
+    played = play(policy, shown, rows, seeds, room=room)
     budget.charge(_work(policy, instances.lengths, repeats))
     alg = played.alg.reshape(shape)
     if played.opt is not None:
         return alg, played.opt.reshape(shape)
-    opt, proved = optima(policy.game, instances)
+    opt, proved = optima(policy.game, instances, room)
     if not proved:  # An optimum that is only bounded from below would overstate the ratio.
         opt = alg.mean(axis=1)
     return alg, np.repeat(opt, repeats).reshape(shape)
@@ -133,13 +137,17 @@ def repeating_ratio(policy: Policy, witness: Witness, budget: Budget) -> Fractio
     batch.start(batch.rows)
     player.reset(0)
     seen: dict[tuple[bytes, object], np.ndarray] = {}
-    requests = witness.prefix
+    requests, state_bytes = witness.prefix, bytes_per_row(game, 1)
+    step_work = SINGLE_STEP_WORK + LARGE_STEP_WORK * (game.observation_size // 1000)
+    pass_work = 3 * SINGLE_STEP_WORK + LARGE_STATE_WORK * (state_bytes // 10_000)
     while batch.episode.served[0] < MAX_STEPS_TO_REPEAT and budget.left > 0:
         for request in requests:
+            if budget.clock_left < 0:
+                return None
             batch.show(batch.rows, np.array([request], game.request_type))
             action = player.respond(batch.episode.observation[0], batch.info(0))
             batch.serve(batch.rows, np.array([action]))
-        budget.charge(SINGLE_STEP_WORK * (len(requests) + 3))
+        budget.charge(step_work * len(requests) + pass_work)
         game.normalise(batch.state)
         totals = scale.in_units(batch.episode.totals[0, [ALG, OPT]])
         before = seen.setdefault((packed(batch.state).tobytes(), player.memory), totals)
@@ -148,7 +156,7 @@ def repeating_ratio(policy: Policy, witness: Witness, budget: Budget) -> Fractio
             if opt:
                 return alg / opt
             return math.inf if alg else Fraction(1)
-        if len(seen) * bytes_per_row(game, 1) * 4 > budget.megabytes * 2**19:
+        if len(seen) * state_bytes * 4 > budget.bytes / 2:
             break
         requests = witness.cycle
     return None

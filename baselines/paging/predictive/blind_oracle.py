@@ -34,8 +34,10 @@ class BlindOracle(PredictiveRule):
     def remember(self, memory: Slots, action: int, obs: np.ndarray | None, info: Info) -> Slots:
         return moved_last(memory, action)
 
-    def replay_with(self, requests: np.ndarray, predictions: np.ndarray, seed: int) -> np.ndarray:
-        return _replay(requests, predictions, self.game.pages, self.k)
+    def replay_with(
+        self, requests: np.ndarray, predictions: np.ndarray, pages: int, seed: int
+    ) -> np.ndarray:
+        return _replay(requests, predictions, pages, self.k)
 
 
 @compiled

@@ -67,8 +67,10 @@ class GuardBlindOracle(PredictiveRule):
         slots = frozenset(range(self.k))
         return Phase(phase.order, slots, slots, frozenset())
 
-    def replay_with(self, requests: np.ndarray, predictions: np.ndarray, seed: int) -> np.ndarray:
-        return _replay(requests, predictions, self.game.pages, self.k, seed)
+    def replay_with(
+        self, requests: np.ndarray, predictions: np.ndarray, pages: int, seed: int
+    ) -> np.ndarray:
+        return _replay(requests, predictions, pages, self.k, seed)
 
 
 @compiled

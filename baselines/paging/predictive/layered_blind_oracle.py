@@ -61,8 +61,10 @@ class LayeredBlindOracle(PredictiveRule):
         layers = (frozenset(names[page] for page in layer) for layer in memory.layers)
         return memory._replace(layers=tuple(layers))
 
-    def replay_with(self, requests: np.ndarray, predictions: np.ndarray, seed: int) -> np.ndarray:
-        return _replay(requests, predictions, optimum.new_layers(1, self.game.pages, self.k))
+    def replay_with(
+        self, requests: np.ndarray, predictions: np.ndarray, pages: int, seed: int
+    ) -> np.ndarray:
+        return _replay(requests, predictions, optimum.new_layers(1, pages, self.k))
 
     def _candidates(self, layers: Layers, info: Info) -> set[int]:
         """For a request in Li: the pages in L1..Lj, for the least j >= i with j of them cached."""

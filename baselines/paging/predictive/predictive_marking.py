@@ -65,9 +65,11 @@ class PredictiveMarking(PredictiveRule):
     def renamed(self, memory: Phase, names: Sequence[int]) -> Phase:
         return memory._replace(evicted=tuple((names[page], n) for page, n in memory.evicted))
 
-    def replay_with(self, requests: np.ndarray, predictions: np.ndarray, seed: int) -> np.ndarray:
+    def replay_with(
+        self, requests: np.ndarray, predictions: np.ndarray, pages: int, seed: int
+    ) -> np.ndarray:
         trusted = float(self.longest_trusted_chain())
-        return _replay(requests, predictions, self.game.pages, self.k, trusted, seed)
+        return _replay(requests, predictions, pages, self.k, trusted, seed)
 
     def _at_eviction(self, phase: Phase) -> Phase:
         """If every page is marked, a new phase begins."""

@@ -5,6 +5,7 @@ from collections.abc import Container
 import numpy as np
 
 from ....envs.core.game import Info
+from ....envs.paging.compaction import compacted
 from ....envs.paging.game import Paging
 from ....errors import InputError
 from ..eviction import Eviction, Slots
@@ -26,13 +27,19 @@ class PredictiveRule(Eviction):
         game, lead = self.game, self.k if self.game.warm else 0
         assert game.predictor
         requests = game.validate_requests(requests)
-        predictions = game.predictor.predictions(requests, game.pages, lead)
+        renamed, pages = compacted(requests, game.pages, self.k)
+        # Predictions that read the future may depend on the pages' names.
+        predictions = game.predictor.predictions(
+            requests if game.foresight else renamed, pages, lead
+        )
         if predictions is None:
             return None
-        requests = np.concatenate([np.arange(lead, dtype=np.int32), requests])
-        return self.replay_with(requests, predictions, int(seed) % (2**32 - 1))[lead:]
+        requests = np.concatenate([np.arange(lead, dtype=np.int32), renamed])
+        return self.replay_with(requests, predictions, pages, int(seed) % (2**32 - 1))[lead:]
 
-    def replay_with(self, requests: np.ndarray, predictions: np.ndarray, seed: int) -> np.ndarray:
+    def replay_with(
+        self, requests: np.ndarray, predictions: np.ndarray, pages: int, seed: int
+    ) -> np.ndarray:
         """Whether each request is a miss, from an empty cache."""
         raise NotImplementedError
 

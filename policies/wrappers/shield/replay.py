@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from ....compiler import compiled
+from ....envs.paging.compaction import compacted
 from ....envs.paging.game import Paging
 from ....envs.paging.optimum import Layers, advance_layers, layer_of, new_layers, start_layers
 from .credit import Terms, next_credit
@@ -19,7 +20,8 @@ class ReplaysMisses(Protocol):
 
 def credit_lasts(game: Paging, terms: Terms, requests: np.ndarray, missed: np.ndarray) -> bool:
     """Whether a policy with these misses never hands over. The requests must be valid pages."""
-    layers = new_layers(1, game.pages, game.opt_k)
+    requests, pages = compacted(requests, game.pages, game.k)
+    layers = new_layers(1, pages, game.opt_k)
     return _credit_lasts(terms, layers, game.warm, np.ascontiguousarray(requests, np.int32), missed)
 
 

@@ -135,7 +135,7 @@ class _Search:
                     self._learn_from(forest)
             if memory and self.gap > MEETING:
                 memory = self._remembering_more(memory, round(extra))
-            self.budget.progress(f"{self.lower:.6f} to {self.upper.ratio:.6f}")
+            self.budget.progress(f"about {self.lower:.6f} to {self.upper.ratio:.6f}")
             extra *= GROWTH
             stalled = stalled + 1 if self.gap == before else 0
 

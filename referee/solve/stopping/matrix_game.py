@@ -4,24 +4,26 @@ One linear program gives both players' mixtures, which are then made rational. T
 out afresh from those (`bounds.py`). With a single length, the best response is all there is to do.
 """
 
-import contextlib
 import functools
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import OptimizeResult
 
 from ....envs.core.stopping import StoppingGame
 from ....errors import BudgetExceeded, CannotProve
 from ...budget import Budget
 from ..linear_program import Program
 from ..solution import Solution
-from ..vertex import exact_duals, exact_values
+from ..vertex import arithmetic_work, exact_duals, exact_values
 from .bounds import Payoffs, Rule
 from .policy import HazardPolicy, certificate_for
 
 MAX_STEPS, MAX_LENGTHS = 200_000, 5000
 GRID = 2**60  # Where no exact solution is found, probabilities are multiples of 1/GRID.
+STEP_WORK, STEP_BYTES = 50, 1000  # Microseconds and bytes for a step of dynamic programming.
+OPERATIONS_PER_STEP = 16  # On long fractions, to work out both bounds from the mixtures.
 GRACE_SECONDS = 1.0  # For exact arithmetic, even if the linear program has used all the budget.
 
 
@@ -33,6 +35,8 @@ class Mixtures(NamedTuple):
 def solve_stopping(game: StoppingGame, budget: Budget) -> Solution:
     if game.lengths[-1] > MAX_STEPS or len(game.lengths) > MAX_LENGTHS:
         raise CannotProve(f"it has over {MAX_STEPS:,} steps or {MAX_LENGTHS:,} lengths")
+    if len(game.lengths) == 1:  # Otherwise the linear program takes most of the work.
+        budget.spend("steps", game.lengths[-1], STEP_BYTES, STEP_WORK * game.lengths[-1])
     payoffs = Payoffs(game)
     if len(game.lengths) == 1:
         lengths, method = [Fraction(1)], "dynamic programming"
@@ -85,12 +89,7 @@ def _mixtures(payoffs: Payoffs, budget: Budget) -> Mixtures:
     ]
     result = program.solve_feasible(game.maximise)
 
-    values = duals = None
-    if payoffs.is_small:
-        with contextlib.suppress(BudgetExceeded):
-            share = budget.share(0.9, GRACE_SECONDS)
-            values = exact_values(program, result, share)
-            duals = exact_duals(program, result, share)
+    values, duals = _exact_vertex(program, result, payoffs, budget.share(0.9, GRACE_SECONDS))
     values = values or [Fraction(round(x * GRID), GRID) for x in result.x.tolist()]
     if duals:
         lengths = [abs(duals[row]) for row in rows]
@@ -98,3 +97,22 @@ def _mixtures(payoffs: Payoffs, budget: Budget) -> Mixtures:
         weights = zip(np.abs(result.ineqlin.marginals[rows]).tolist(), payoffs.scale, strict=True)
         lengths = [round(weight * scale * GRID) / scale for weight, scale in weights]
     return Mixtures(payoffs.rule_for([[values[j] for j in own] for own in stops]), lengths)
+
+
+def _exact_vertex(
+    program: Program, result: OptimizeResult, payoffs: Payoffs, budget: Budget
+) -> tuple[list[Fraction] | None, list[Fraction] | None]:
+    """The values and the duals as fractions, if the budget also covers the bounds from them."""
+    if not payoffs.is_small:
+        return None, None
+    try:
+        values = exact_values(program, result, budget)
+        longest = max(map(arithmetic_work, values or ()), default=0)
+        work = OPERATIONS_PER_STEP * len(payoffs.probs) * longest
+        if work > 1e6 * budget.left:
+            return None, None
+        duals = exact_duals(program, result, budget)
+        budget.spend("steps in fractions", len(payoffs.probs), microseconds=work)
+    except BudgetExceeded:
+        return None, None
+    return values, duals
