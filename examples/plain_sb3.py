@@ -14,10 +14,8 @@ model = PPO("MlpPolicy", env, n_steps=32, batch_size=512, gamma=1.0, gae_lambda=
 model.learn(steps)
 
 for score in ratiogym.evaluate("paging", [model, "lru"], requests="cyclic", **size).results:
-    print(f"{score.policy}: measured {score.ratio:.3f} on cyclic requests")
+    print(f"{score.policy}: {score.figure}, on cyclic requests")
 
 # Doing well on one source says little about the worst case.
 verdict = ratiogym.certify("paging", model, horizon=8, **size)
-print(
-    f"{verdict.label} worst case up to 8 requests: {verdict.lower:.3f} on {verdict.witness.prefix}"
-)
+print(f"worst case: {verdict.figure}, on {verdict.witness.prefix}")

@@ -38,8 +38,6 @@ def _over_seeds(group: Sequence[Data], missing: int) -> Data:
         if len(ratios) > 1:
             half = _half_width(ratios)
             low, high = max(0.0, mean - half), mean + half
-        else:  # One seed has no spread, so its own interval is all that is known.
-            low, high = rows[0]["ci95_low"], rows[0]["ci95_high"]
     lowers, uppers = ([row[f"certified_{side}"] for row in rows] for side in ("lower", "upper"))
     return {
         **{name: group[0][name] for name in (*CASE, "policy")},

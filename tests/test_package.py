@@ -174,8 +174,8 @@ def test_the_tutorial_runs_and_its_story_holds(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("script", "arguments", "expected"),
     [
-        ("plain_sb3", ["2048"], "exact worst case"),
-        ("own_policy", [], "oldest: 2.000 to 2.000 (exact)"),
+        ("plain_sb3", ["2048"], "(exact), up to 8 requests only"),
+        ("own_policy", [], "oldest: 2 (exact)"),
         ("duel", [], "adversary: +3.00"),
         ("own_trace", [], "20,000 requests"),
     ],

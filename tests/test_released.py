@@ -1,7 +1,7 @@
 """Programs that were written for a release keep working.
 
-tests/fixtures/released-1 holds the names and signatures of the first release, and its examples and
-the code of its manual, as they stood. Never rewrite it: a later release adds a folder.
+Each folder tests/fixtures/released-N holds a release's names and signatures, and the code of its
+examples and its manual where that was new. Never rewrite one: a later release adds a folder.
 """
 
 import importlib
@@ -19,8 +19,13 @@ import ratiogym
 from ratiogym.cli.commands import app
 from ratiogym.envs import registry
 
-RELEASED = Path(__file__).parent / "fixtures" / "released-1"
-SURFACE = json.loads((RELEASED / "surface.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+SURFACES = {
+    folder.name: json.loads((folder / "surface.json").read_text())
+    for folder in sorted(FIXTURES.glob("released-*"))
+}
+SCRIPTS = sorted(FIXTURES.glob("released-*/*.py.txt"))
+each_release = pytest.mark.parametrize("surface", SURFACES.values(), ids=SURFACES)
 
 
 def resolved(path):
@@ -31,9 +36,11 @@ def resolved(path):
     return thing
 
 
-@pytest.mark.parametrize("path", SURFACE["names"])
-def test_a_name_is_still_there_and_takes_its_arguments(path):
-    thing, released = resolved(path), SURFACE["names"][path]
+@pytest.mark.parametrize(
+    ("release", "path"), [(name, path) for name in SURFACES for path in SURFACES[name]["names"]]
+)
+def test_a_name_is_still_there_and_takes_its_arguments(release, path):
+    thing, released = resolved(path), SURFACES[release]["names"][path]
     if released is None:
         return
     now = list(inspect.signature(thing).parameters.values())
@@ -46,14 +53,18 @@ def test_a_name_is_still_there_and_takes_its_arguments(path):
     assert all(each.default is not each.empty for each in added if each.kind != each.VAR_KEYWORD)
 
 
-def test_the_commands_keep_their_flags():
+@each_release
+def test_the_commands_keep_their_flags(surface):
     commands = typer.main.get_command(app).commands
-    for name, flags in SURFACE["flags"].items():
-        assert set(flags) <= {flag for each in commands[name].params for flag in each.opts}
+    for name, flags in surface["flags"].items():
+        assert set(flags) <= {
+            flag for each in commands[name].params for flag in each.opts + each.secondary_opts
+        }
 
 
-def test_the_problems_keep_their_ids_parameters_and_names():
-    for now, released in zip(ratiogym.list_problems(), SURFACE["problems"], strict=False):
+@each_release
+def test_the_problems_keep_their_ids_parameters_and_names(surface):
+    for now, released in zip(ratiogym.list_problems(), surface["problems"], strict=False):
         assert now["id"] == released["id"]
         assert list(now["parameters"].items())[: len(released["parameters"])] == list(
             released["parameters"].items()
@@ -63,7 +74,8 @@ def test_the_problems_keep_their_ids_parameters_and_names():
             assert set(released[listing]) <= set(now[listing])
 
 
-def test_results_keep_their_keys_and_members(tmp_path):
+@each_release
+def test_results_keep_their_keys_and_members(surface, tmp_path):
     size = {"k": 2, "pages": 3}
     evaluation = ratiogym.evaluate("paging", "lru", **size)
     results = {
@@ -72,13 +84,17 @@ def test_results_keep_their_keys_and_members(tmp_path):
         "verdict": ratiogym.certify("paging", "lru", **size, save=tmp_path / "proof"),
         "check": ratiogym.check_certificate(tmp_path / "proof", "lru"),
         "solution": ratiogym.solve("paging", **size),
+        "run": ratiogym.open_run(FIXTURES / "run-1"),
     }
-    for name, result in results.items():
-        assert set(SURFACE["keys"][name]) <= result.as_dict().keys()
-        assert set(SURFACE["members"][name]) <= set(dir(result))
+    for name, keys in surface["keys"].items():
+        assert set(keys) <= results[name].as_dict().keys()
+    for name, members in surface["members"].items():
+        assert set(members) <= set(dir(results[name]))
+    for name, columns in surface.get("columns", {}).items():
+        assert set(columns) <= results[name].rows[0].keys()
 
 
-@pytest.mark.parametrize("script", sorted(RELEASED.glob("*.py.txt")), ids=lambda path: path.name)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_the_released_code_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [script.name, *(["2048"] if "sb3" in script.name else [])])

@@ -21,8 +21,8 @@ from .document import ROUNDING, Document, long_numbers, usable_parameters
 
 CLAIMED = ("lower", "upper", "horizon", "constant")
 SAMPLED_REASON = (
-    "Not a proof: the certificate holds a sampled estimate. A fresh sample of its witness agrees "
-    "with it, and is given here."
+    "Not a proof: the figure is a sampled estimate. A fresh sample of the witness does not "
+    "contradict it, and gives the interval."
 )
 
 
@@ -63,6 +63,7 @@ class Check(Result):
     def rows(self) -> list[dict[str, Any]]:
         scope = dict(self.scope)
         problem, parameters = scope.pop("problem", None), scope.pop("parameters", {})
+        parameters = parameters | scope.pop("viewing", {})
         columns = attributes(self, "valid", "lower", "upper", "reason") | scope
         columns |= {"label": self.label, **interval_columns(self.ci95)}
         return [row_of(problem, parameters, columns | {"cautions": " ".join(self.cautions)})]
@@ -123,19 +124,14 @@ def _by_verifier(document: Document) -> Check:
         "mode": None,
         "viewing": {},
     }
-    return _holding(document, reason, about, document["lower"], document["upper"])
+    return _holding(document, reason, about)
 
 
 def _against(policy: Policy, document: Document, budget: Budget) -> Check:
     greedy = document["mode"] == "greedy"
     confirmation = Confirmation(document, made_greedy(policy) if greedy else policy, budget)
-    reason = f"Confirmed: {confirmation.run()}."
-    lower, upper = document["lower"], document["upper"]
-    if confirmation.ci95:
-        reason = SAMPLED_REASON
-        low, high = confirmation.ci95
-        lower, upper = (None, high) if policy.game.maximise else (low, None)
-
+    confirmed = confirmation.run()
+    reason = SAMPLED_REASON if confirmation.ci95 else f"Confirmed: {confirmed}."
     mode = "sampled" if policy.randomised else "deterministic"
     parameters = policy.game.identity()
     stored = usable_parameters(document["parameters"])
@@ -146,21 +142,20 @@ def _against(policy: Policy, document: Document, budget: Budget) -> Check:
         "mode": "greedy" if greedy else mode,
         "viewing": {name: value for name, value in stored.items() if name not in parameters},
     }
-    return _holding(document, reason, about, lower, upper, confirmation)
+    return _holding(document, reason, about, confirmation)
 
 
 def _holding(
     document: Document,
     reason: str,
     about: dict[str, Any],
-    lower: float | None,
-    upper: float | None,
     confirmation: Confirmation | None = None,
 ) -> Check:
     """The outcome for a claim that holds. Its label is worked out, since the file's may be any."""
+    lower, upper = document["lower"], document["upper"]
     ci95 = confirmation.ci95 if confirmation else None
     exact = not ci95 and (document["exact"] or document["label"] == EXACT)
-    unbounded = not ci95 and document["unbounded"]
+    unbounded = document["unbounded"]
     label = label_of(math.inf if unbounded else lower, upper, exact=exact, sampled=bool(ci95))
     maximise = confirmation.maximise if confirmation else document["problem"] in verify.MAXIMISING
     is_proved = (lower if maximise else upper) is not None
