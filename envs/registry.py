@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from .core.game import Game
 
 # These reach the readers with the paths: see `traces.options`.
-READING_OPTIONS = ("delimiter", "header", "where", "page_size", "base", "length_column")
+READING_OPTIONS = (
+    *("delimiter", "header", "where", "count_column", "skip_empty"),
+    *("page_size", "base", "length_column", "address_unit"),
+)
 SHARED_PARAMETERS = (
     *("reward", "skip_hits", "trace", "column", "format", "guarantee"),
     *READING_OPTIONS,

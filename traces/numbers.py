@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from .io.source import counted, open_source
-from .options import FilePath, Where, options_for
+from .io.source import Source, counted, open_source
+from .options import FilePath, Options, Where, options_for
 from .tables.columns import Column
 from .tables.number_parser import is_number
 from .tables.opening import open_table
@@ -35,6 +35,8 @@ def read_numbers(
     delimiter: str | None = None,
     header: bool | None = None,
     where: Where | None = None,
+    count_column: Column | None = None,
+    skip_empty: bool | None = None,
 ) -> Numbers:
     """Read one column of numbers, or a file that is one line of numbers.
 
@@ -44,6 +46,8 @@ def read_numbers(
         delimiter: As for `read_pages`.
         header: As for `read_pages`.
         where: As for `read_pages`.
+        count_column: As for `read_pages`.
+        skip_empty: As for `read_pages`. Marks such as NA and NaN count as empty too.
 
     Returns:
         The numbers, and a summary of how they were read.
@@ -52,28 +56,52 @@ def read_numbers(
         InputError: If the file cannot be read or is too large, if the column is unknown or must
             be chosen, or if a cell is not a finite number.
     """
-    options = options_for(path, delimiter=delimiter, header=header, where=where)
-    wanted = column if isinstance(column, list | tuple) else [column]
-    wanted = [str(each) for each in wanted if each is not None]
-    if len(wanted) > 1:
-        raise InputError(f"The numbers come from one column, not from {len(wanted)}.")
-    column = wanted[0] if wanted else None
+    options = options_for(
+        path,
+        delimiter=delimiter,
+        header=header,
+        where=where,
+        count_column=count_column,
+        skip_empty=skip_empty,
+    )
     with open_source(path, takes_records=True) as source:
-        table = open_table(source, wanted, options, one_column=column is None)
-        if isinstance(table, Table) and column is None and _is_one_line(table):
-            source.note("a list on one line")
-            indices = list(range(table.columns.count))
-        else:
-            indices = [table.columns.find(column, _advice(table))]
-            table.note_columns(indices)
-        values = table.numbers(indices)[0].ravel()
+        table, indices = open_column(source, column, options)
+        rows, lines = table.numbers(indices)
+    values = table.repeated(rows.ravel(), lines)
     source.remark(f"It begins {', '.join(f'{value:.12g}' for value in values[:5])}.")
     content = f"{counted(len(values), 'number')} between {values.min():g} and {values.max():g}"
     return Numbers(values, source.summary(content))
 
 
+def open_column(
+    source: Source, column: Column | Sequence[Column] | None, options: Options
+) -> tuple[Records, list[int]]:
+    """A table, and the index of its chosen column. A list on one line has all its columns."""
+    wanted = column if isinstance(column, list | tuple) else [column]
+    wanted = [str(each) for each in wanted if each is not None]
+    if len(wanted) > 1:
+        raise InputError(f"The numbers come from one column, not from {len(wanted)}.")
+    is_lone = not wanted and options.count_column is None
+    table = open_table(source, wanted, options, one_column=is_lone)
+    if isinstance(table, Table) and is_lone and _is_one_line(table):
+        source.note("a list on one line")
+        return table, _items(table)
+    indices = table.columns.find_all(wanted) or [table.only_free_column(advice=_advice(table))]
+    table.note_columns(indices)
+    return table, indices
+
+
 def _is_one_line(table: Table) -> bool:
     return len(table.layout.sample) == 1 and not table.layout.header
+
+
+def _items(table: Table) -> list[int]:
+    """The columns of a list on one line. Under --skip-empty, a gap must not cost the whole line."""
+    cells = table.sample[0][: table.columns.count]
+    indices = [index for index, cell in enumerate(cells) if cell or not table.skips_empty]
+    if gaps := len(cells) - len(indices):
+        table.source.note(f"left out {counted(gaps, 'empty cell')}")
+    return indices
 
 
 def _advice(table: Records) -> str:

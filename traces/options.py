@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError, boolean, shown, whole_number
@@ -32,6 +32,16 @@ class Options:
     page_size: int | None = None
     base: int | None = None
     length_column: Column | None = None
+    address_unit: int | None = None
+    count_column: str | None = None
+    skip_empty: bool = False
+    also_needed: tuple[str, ...] = ()  # See `also_needing`.
+
+    @property
+    def row_columns(self) -> list[str]:
+        """The columns that decide whether a row is read, and how many times."""
+        counts = [] if self.count_column is None else [self.count_column]
+        return [*(self.where or ()), *counts]
 
     @property
     def reads_addresses(self) -> bool:
@@ -45,12 +55,24 @@ class TraceFile:
     path: FilePath
     options: Mapping[str, Any]
     taken: set[str] = field(default_factory=set)  # The options that some reader has followed.
+    also_needed: tuple[str, ...] = ()
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)
 
     def __str__(self) -> str:
         return os.fspath(self.path)
+
+
+def also_needing(path: FilePath, columns: Column | Sequence[Column] | None) -> FilePath:
+    """A path on which --skip-empty also leaves out the rows that lack one of `columns`.
+
+    A game that reads two columns of a file, one after the other, then gets the same rows of each.
+    """
+    if not isinstance(path, TraceFile) or columns is None:
+        return path
+    listed = columns if isinstance(columns, list | tuple) else [columns]
+    return replace(path, also_needed=tuple(map(str, listed)))
 
 
 def options_for(path: FilePath, **keywords: Any) -> Options:
@@ -62,7 +84,12 @@ def options_for(path: FilePath, **keywords: Any) -> Options:
     given = {name: value for name, value in keywords.items() if value is not None}
     if "length_column" in given and "page_size" not in given:
         raise InputError("--length-column needs --page-size, to tell which pages a row touches.")
-    return Options(**{name: _CHECKS[name](value) for name, value in given.items()})
+    if "address_unit" in given and "page_size" not in given:
+        raise InputError("--address-unit needs --page-size, to tell which page an address is in.")
+    options = Options(**{name: _CHECKS[name](value) for name, value in given.items()})
+    if isinstance(path, TraceFile) and options.skip_empty:
+        return replace(options, also_needed=path.also_needed)
+    return options
 
 
 def flag(option: str) -> str:
@@ -111,4 +138,7 @@ _CHECKS = {
     "page_size": lambda value: whole_number("page_size", value, 1, 2**62),
     "base": _base,
     "length_column": str,
+    "address_unit": lambda value: whole_number("address_unit", value, 1, 2**62),
+    "count_column": str,
+    "skip_empty": lambda value: boolean("skip_empty", value),
 }

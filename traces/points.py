@@ -45,6 +45,8 @@ def read_points(
     delimiter: str | None = None,
     header: bool | None = None,
     where: Where | None = None,
+    count_column: Column | None = None,
+    skip_empty: bool | None = None,
 ) -> PointTrace:
     """Read k-server requests from a table that has a point in each row, or from a TSPLIB file.
 
@@ -57,6 +59,8 @@ def read_points(
         delimiter: As for `read_pages`.
         header: As for `read_pages`.
         where: As for `read_pages`.
+        count_column: As for `read_pages`.
+        skip_empty: As for `read_numbers`.
 
     Returns:
         The requests, the distances between the distinct points, and a summary.
@@ -67,11 +71,20 @@ def read_points(
     """
     if format is not None:
         format = one_of("format", str(format).lower(), ("coordinates", "lat-lon", "tsplib"))
-    options = options_for(path, delimiter=delimiter, header=header, where=where)
+    options = options_for(
+        path,
+        delimiter=delimiter,
+        header=header,
+        where=where,
+        count_column=count_column,
+        skip_empty=skip_empty,
+    )
     with open_source(path, takes_records=True) as source:
         wanted = split_columns(source, column)
         if format == "tsplib" or is_tsplib(source):
-            refuse_options(source, "tsplib", options, ["delimiter", "header", "where"])
+            refuse_options(
+                source, "tsplib", options, ["delimiter", "header", "where", "count_column"]
+            )
             if wanted or format == "lat-lon":
                 raise source.error("is a TSPLIB file, which says itself what its columns are")
             return _nodes_in_order(source, unrounded=format == "coordinates")
@@ -93,6 +106,7 @@ def read_points(
             f"has {len(points):,} distinct points, more than the limit of {limits.POINTS:,}; "
             "round the coordinates to merge near ones"
         )
+    requests = table.repeated(requests, lines)
     distances = great_circle(points) if on_earth else euclidean(points)
     if not np.isfinite(distances).all():
         raise source.error("has coordinates too large to take distances between")

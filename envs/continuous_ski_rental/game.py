@@ -14,7 +14,7 @@ from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import RequestBatch, numbers
 from ..core.rules import ObservationLayout
-from ..ski_rental.game import read_durations
+from ..ski_rental.game import above_zero, read_durations
 from . import render
 from .generators import GENERATORS
 from .rules import FIELDS, RULES, Constants, State
@@ -71,11 +71,7 @@ class ContinuousSkiRental(Game):
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
         durations, notes = read_durations(paths, column, format)
-        trips = durations[durations > 0]
-        if len(trips) == 0:
-            raise InputError("No duration is above 0.")
-        if len(trips) < len(durations):
-            notes.append(f"{len(durations) - len(trips):,} durations of 0 were left out.")
+        trips = durations[above_zero(durations, notes)]
         return {**given, "requests": Recorded(RequestBatch.full(trips[:, None]))}, notes
 
     def request_of(self, moves: np.ndarray, chance: np.ndarray) -> np.ndarray:

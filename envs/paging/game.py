@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from ... import traces
 from ...errors import InputError, boolean, one_of, whole_number
+from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact
 from ..core.game import Configuration, Game, Info
 from ..core.generators import Recorded
@@ -224,10 +225,18 @@ class Paging(Game):
     def read(
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
-        files = [traces.read_pages(path, column=column, format=format) for path in paths]
+        predictions = given.get("predictions")
+        predicted = predictions if names_column(predictions) else None
+        files = [
+            traces.read_pages(also_needing(path, predicted), column=column, format=format)
+            for path in paths
+        ]
         arguments, notes = recorded_pages(files, given), [file.summary for file in files]
-        if names_column(predictions := given.get("predictions")):
-            waits = [_read_waits(*each, predictions) for each in zip(paths, files, strict=True)]
+        if predicted is not None:
+            waits = [
+                _read_waits(also_needing(path, column), file, predicted)
+                for path, file in zip(paths, files, strict=True)
+            ]
             arguments["requests"] = with_waits(
                 arguments["requests"], RequestBatch.of(waits).requests
             )
@@ -299,7 +308,7 @@ class Paging(Game):
         render.draw(axes, history)
 
 
-def _read_waits(path: Path, file: "traces.PageTrace", column: Any) -> np.ndarray:
+def _read_waits(path: FilePath, file: "traces.PageTrace", column: Any) -> np.ndarray:
     try:
         times = traces.read_numbers(path, column=column).values
     except InputError as error:

@@ -4,13 +4,14 @@ import copy
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from ... import traces
 from ...errors import CannotProve, InputError, whole_number
+from ...traces.io.source import counted
+from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact, cost
 from ..core.game import Info
 from ..core.generators import Called, Recorded, RequestGenerator
@@ -98,12 +99,12 @@ class RentOrBuy(StoppingGame):
 
     @classmethod
     def steps_of(cls, durations: np.ndarray) -> np.ndarray:
-        """A day that is begun is paid for, and every trip has one."""
-        return np.maximum(1, np.ceil(durations))
+        """A day that is begun is paid for."""
+        return np.ceil(durations)
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
+        cls, paths: Sequence[FilePath], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
         durations, notes = read_durations(paths, column, format)
         steps = cls.steps_of(durations)
@@ -138,7 +139,7 @@ class RentOrBuy(StoppingGame):
 
 
 def read_durations(
-    paths: Sequence[Path], column: Any, format: str | None
+    paths: Sequence[FilePath], column: Any, format: str | None
 ) -> tuple[np.ndarray, list[str]]:
     if format is not None:
         raise InputError("A column of durations takes no format.")
@@ -151,6 +152,16 @@ def read_durations(
                 f"but it must be from 0 to {MAX_LENGTH:,}."
             )
     return np.concatenate([file.values for file in files]), [file.summary for file in files]
+
+
+def above_zero(durations: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Which trips take place. The others cost nobody anything, and `notes` is told of them."""
+    takes_place = durations > 0
+    if not takes_place.any():
+        raise InputError("No duration is above 0.")
+    if empty := np.count_nonzero(~takes_place):
+        notes.append(f"Left out {counted(int(empty), 'duration')} of 0, on which nothing is paid.")
+    return takes_place
 
 
 class SkiRental(RentOrBuy):
@@ -228,19 +239,24 @@ class SkiRental(RentOrBuy):
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
+        cls, paths: Sequence[FilePath], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
-        arguments, notes = super().read(paths, column, format, given)
-        if (predicted := column_of(given.get("predictions"))) is not None:
-            durations, summaries = read_durations(paths, predicted, format)
-            lengths = arguments["requests"].instances.lengths
+        predicted = column_of(given.get("predictions"))
+        with_predictions = [also_needing(path, predicted) for path in paths]
+        arguments, notes = super().read(with_predictions, column, format, given)
+        trips = arguments["requests"].instances
+        lengths = trips.lengths
+        if predicted is not None:
+            with_lengths = [also_needing(path, column) for path in paths]
+            durations, summaries = read_durations(with_lengths, predicted, format)
             if len(durations) != len(lengths):
                 raise InputError(
                     f"The trace has {len(lengths):,} trips, but {len(durations):,} predictions."
                 )
-            arguments["requests"] = Recorded(carrying(lengths, cls.steps_of(durations)))
+            trips = carrying(lengths, cls.steps_of(durations))
             notes += [f"Predictions: {summary}" for summary in summaries]
-        return arguments, notes
+        trips = trips.take(above_zero(lengths, notes))
+        return {**arguments, "requests": Recorded(trips)}, notes
 
     @property
     def obstacle_to_duels(self) -> str | None:

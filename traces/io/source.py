@@ -17,6 +17,7 @@ from . import compression
 from .compression import UNPACK_ERRORS, compression_of, unpack
 
 STANDARD_INPUT = "-"
+SKIP_EMPTY_ADVICE = "; --skip-empty leaves out such rows"
 
 _UNSUPPORTED = {
     "a zip archive or a workbook": rb"PK\x03\x04",
@@ -85,6 +86,12 @@ class Source:
         """A sentence whose subject is the file, or one of its lines."""
         subject = self._subject if line is None else f"{self.row_name} {line} of {self.path}"
         return InputError(f"{subject} {predicate}.")
+
+    def wrong_cell(self, cell: str, wanted: str, line: int) -> InputError:
+        """The error for a cell that holds something other than `wanted`, or nothing."""
+        found = quoted(cell) if cell else "an empty cell"
+        advice = "" if cell else SKIP_EMPTY_ADVICE
+        return self.error(f"has {found} where {wanted} should be{advice}", line)
 
     def _unpack(self, file: BufferedReader, look_ahead: bool) -> Iterator[bytes]:
         size = 0

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .. import limits
-from ..io.source import Source, counted, quoted
+from ..io.source import Source, counted
+from ..options import Options
+from .address_units import JUDGED_ROWS, Headings, check_units
 from .plain_integers import plain_integers
 from .renumber import too_many_requests
 
@@ -17,10 +19,11 @@ _SLICE = 2**18
 class Addresses:
     """Gathers a file's addresses. The last of them may be the first to show that all are hex."""
 
-    def __init__(self, source: Source, page_size: int, base: int | None) -> None:
+    def __init__(self, source: Source, options: Options, headings: Headings) -> None:
         self._source = source
-        self._page_size = page_size
-        self._base = base
+        self._options = options
+        self._headings = headings
+        self._base = options.base
         self._addresses: list[np.ndarray] = []
         self._lengths: list[np.ndarray] = []
         self.pages_per_row: list[np.ndarray] = []  # Filled by `pages`, if there are lengths.
@@ -39,19 +42,23 @@ class Addresses:
     def pages(self) -> Iterator[np.ndarray]:
         """The page of each request. It gives up the addresses as it goes, to save memory."""
         kind = "hexadecimal" if self._base == 16 else "decimal"
-        size, unit = np.uint64(self._page_size), f" in pages of {self._page_size:,}"
-        self._source.note(f"{kind} addresses{unit if size > 1 else ''}")
+        size = np.uint64(self._options.page_size or 1)
+        self._source.note(f"{kind} {described_addresses(self._options)}")
+        longest = max((int(lengths.max()) for lengths in self._lengths), default=0)
+        if longest // int(size) > limits.REQUESTS or longest >= 2**63:
+            raise self._source.error(too_many_requests())
+        judged = _first_rows(self._addresses), _first_rows(self._lengths)
+        check_units(self._source, self._options, self._headings, *judged)
         self._addresses.reverse()
         self._lengths.reverse()
         empty = 0
         while self._addresses:
-            first, offset = np.divmod(self._addresses.pop(), size)
+            addresses = in_bytes(self._source, self._addresses.pop(), self._options.address_unit)
+            first, offset = np.divmod(addresses, size)
             if not self._lengths:
                 yield first.view(np.int64)
                 continue
             lengths = self._lengths.pop()
-            if (lengths // size > limits.REQUESTS).any() or lengths.max() >= 2**63:
-                raise self._source.error(too_many_requests())
             counts = np.where(lengths > 0, (offset + lengths + size - 1) // size, 0)
             empty += np.count_nonzero(lengths == 0)
             self.pages_per_row.append(counts.astype(np.int32))
@@ -70,11 +77,8 @@ class Addresses:
         if (values := _unsigned(cells, base)) is not None:
             return values
         at = next(at for at, cell in enumerate(cells) if _unsigned([cell], base) is None)
-        found = quoted(cells[at]) if cells[at] else "an empty cell"
-        raise self._source.error(
-            f"has {found} where {meaning} should be, as a whole number from 0 to 2^64 - 1",
-            lines[at],
-        )
+        wanted = f"{meaning}, as a whole number from 0 to 2^64 - 1,"
+        raise self._source.wrong_cell(cells[at], wanted, lines[at])
 
     def _as_hexadecimal(self, values: np.ndarray) -> np.ndarray:
         """What the same digits mean in base 16."""
@@ -87,6 +91,25 @@ class Addresses:
         return result
 
 
+def described_addresses(options: Options) -> str:
+    unit = f" in units of {counted(options.address_unit, 'byte')}" if options.address_unit else ""
+    pages = f" in pages of {options.page_size:,}" if (options.page_size or 1) > 1 else ""
+    return f"addresses{unit}{pages}"
+
+
+def in_bytes(source: Source, addresses: np.ndarray, unit: int | None) -> np.ndarray:
+    """64-bit addresses that count units of `unit` bytes, as addresses of bytes."""
+    if unit is None:
+        return addresses
+    farthest = max(int(addresses.max(initial=0)), -int(addresses.min(initial=0)))
+    if farthest * unit > np.iinfo(addresses.dtype).max:
+        raise source.error(
+            f"has an address that does not fit in 64 bits at {counted(unit, 'byte')} to the unit; "
+            "check --address-unit"
+        )
+    return addresses * addresses.dtype.type(unit)
+
+
 def runs_of_pages(starts: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray]:
     """`counts` pages from each start. In slices, as one run can be millions of requests."""
     ends = np.cumsum(counts)
@@ -95,6 +118,11 @@ def runs_of_pages(starts: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray
         positions = np.arange(first, min(first + _SLICE, length))
         run = np.searchsorted(ends, positions, side="right")
         yield starts[run] + positions - (ends[run] - counts[run])
+
+
+def _first_rows(chunks: list[np.ndarray]) -> np.ndarray:
+    rows = itertools.islice(itertools.chain.from_iterable(chunks), JUDGED_ROWS)
+    return np.fromiter(rows, np.uint64)
 
 
 def _has_other_than(cells: Sequence[str], digits: bytes) -> bool:

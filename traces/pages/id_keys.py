@@ -79,7 +79,7 @@ class TextIds:
         if _PLAIN.fullmatch(text):
             return int(text)
         if not text:
-            raise self._source.error("has an empty cell where an id should be", line)
+            raise self._source.wrong_cell(text, "an id", line)
         if len(text) > limits.ID_LENGTH:
             limit = f"{limits.ID_LENGTH:,} characters"
             raise self._source.error(f"has an id longer than the limit of {limit}", line)

@@ -18,12 +18,13 @@ from ..tables.parquet import is_parquet
 from ..tables.records import Batch, Records
 from ..tables.table import Table
 from . import text_formats
+from .address_units import Headings
 from .binary_formats import ORACLE_GENERAL, RAW_TYPES, is_oracle_general, is_vscsi, records
-from .left_out import SIZES, remark_on_columns
+from .left_out import SIZES, has_unused_sizes, remark_on_columns
 from .lis_format import lis_pages
 from .reference_string import reference_string
 from .renumber import renumber_by_sorting
-from .requests import SHOWN, FromCells, Requests, from_integers
+from .requests import SHOWN, FromCells, Requests, first_weights, from_integers
 
 _FORMATS = (
     *("ids", "lines", "csv", "tsv", "jsonl", "access-log", "lackey", "parquet"),
@@ -63,6 +64,9 @@ def read_pages(
     page_size: int | None = None,
     base: int | None = None,
     length_column: Column | None = None,
+    address_unit: int | None = None,
+    count_column: Column | None = None,
+    skip_empty: bool | None = None,
 ) -> PageTrace:
     """Read a trace of page requests. docs/files.md describes the formats.
 
@@ -80,7 +84,11 @@ def read_pages(
             values. A row needs one of the values given for each column.
         page_size: The id's last column is an address, and the page is `address // page_size`.
         base: The addresses' base, 10 or 16. By default 16 if any has "0x" or a letter.
-        length_column: With `page_size`, a row requests each page that this many addresses reach.
+        length_column: With `page_size`, a row requests each page that this many bytes reach.
+        address_unit: With `page_size`, an address counts units of this many bytes: 512 for
+            sectors. By default, addresses that may be sectors or ids are refused.
+        count_column: In a table, the column that says how many times in a row each row occurs.
+        skip_empty: Whether to leave out the rows that lack a needed cell. The summary counts them.
 
     Returns:
         The requests with their pages renumbered from 0, and a summary of how they were read.
@@ -98,6 +106,9 @@ def read_pages(
         page_size=page_size,
         base=base,
         length_column=length_column,
+        address_unit=address_unit,
+        count_column=count_column,
+        skip_empty=skip_empty,
     )
     with open_source(path, takes_records=True) as source:
         format = stated or _detect_format(source, options)
@@ -107,7 +118,7 @@ def read_pages(
                 "convert it to CSV or to oracleGeneral with libCacheSim"
             )
         columns = split_columns(source, column)
-        has_choices = bool(columns or options.where or options.length_column)
+        has_choices = bool(columns or options.row_columns or options.length_column)
         has_choices |= weight_column is not None
         if has_choices and format not in TABLE_FORMATS:
             raise source.error(f"is read in the format {format}, which has no columns to choose")
@@ -118,10 +129,9 @@ def read_pages(
         else:
             read = _read_integers(source, format, options)
     distinct = int(read.pages.max()) + 1
-    weights = None if read.weights is None else _first_weights(source, read.pages, read.weights)
     source.remarks.insert(0, f"It begins {', '.join(read.first_ids)}.")
     content = f"{counted(len(read.pages), 'request')} for {counted(distinct, 'distinct id')}"
-    return PageTrace(read.pages, distinct, read.numbers, weights, source.summary(content))
+    return PageTrace(read.pages, distinct, read.numbers, read.weights, source.summary(content))
 
 
 def _known_format(format: str) -> str:
@@ -154,13 +164,13 @@ def _detect_format(source: Source, options: Options) -> str:
 def _read_integers(source: Source, format: str, options: Options) -> Requests:
     refuse_options(source, format, options, ["delimiter", "header", "base"])
     if format == "lis":
-        return from_integers(source, lis_pages(source), False, options.page_size)
+        return from_integers(source, lis_pages(source), False, options, "block")
     if format == "oracleGeneral":
         source.note("oracleGeneral records")
-        return from_integers(source, _oracle_general_ids(source), True, options.page_size)
+        return from_integers(source, _oracle_general_ids(source), True, options, "id")
     source.note(f"raw {format} integers")
     chunks = records(source, RAW_TYPES[format])
-    return from_integers(source, chunks, format.startswith("u"), options.page_size)
+    return from_integers(source, chunks, format.startswith("u"), options)
 
 
 def _oracle_general_ids(source: Source) -> Iterator[np.ndarray]:
@@ -192,11 +202,14 @@ def _read_table(
     others = [str(each) for each in (options.length_column, weight_column) if each is not None]
     table = open_table(source, [*columns, *others], options, format)
     other_indices = [table.columns.find(each) for each in others]
-    ids = table.columns.find_all(columns) or [_evident_column(table, other_indices)]
+    ids = table.columns.find_all(columns) or table.id_columns(other_indices)
     table.note_columns(ids)
-    remark_on_columns(table, ids + other_indices)
+    remark_on_columns(table, ids + other_indices, options.page_size is not None)
     if isinstance(table, ArrayTable) and len(ids) == 1 and options == Options():
-        return _read_array(table, ids[0], *other_indices)
+        read = _read_array(table, ids[0])
+        if weight_column is None:
+            return read
+        return read._replace(weights=_array_weights(table, other_indices[0], read.pages))
     if format == "lackey" and table.columns.names[ids[-1]] == "address":
         options = replace(options, base=options.base or 16)
         if options.page_size is None:
@@ -205,27 +218,31 @@ def _read_table(
     if isinstance(table, Table):
         table.last_cells_are_optional = True
         batches = (opened for batch in batches for opened in with_lists_opened(source, batch))
-    cells = FromCells(source, options, len(ids), None if weight_column is None else table.parser)
+    weight_parser = None if weight_column is None else table.parser
+    headings = _headings(table, ids, other_indices, options)
+    cells = FromCells(source, options, len(ids), weight_parser, headings, table.counts)
     return cells.read(batches, "csv" if format == "text" and options.header is not False else None)
 
 
-def _evident_column(table: Records, others: list[int]) -> int:
-    """The ids' column, if the format names it or if it is the only one with no other use."""
-    free = [index for index in range(table.columns.count) if index not in others]
-    if table.default_column is None and len(free) == 1:
-        return free[0]
-    return table.columns.find(table.default_column)
+def _headings(table: Records, ids: list[int], others: list[int], options: Options) -> Headings:
+    names = table.columns.names or [""] * table.columns.count
+    length = "" if options.length_column is None else names[others[0]]
+    return Headings(names[ids[-1]], length, has_unused_sizes(table, ids + others))
 
 
-def _read_array(table: ArrayTable, index: int, weight_index: int | None = None) -> Requests:
-    source, ids, weights = table.source, table.column(index), None
-    if weight_index is not None:
-        weights = finite(source, table.column(weight_index))
-        if weights.min() <= 0:
-            raise source.error(f"has a weight that is not above 0 at index {weights.argmin()}")
+def _array_weights(table: ArrayTable, index: int, pages: np.ndarray) -> np.ndarray:
+    weights = finite(table.source, table.column(index))
+    if weights.min() <= 0:
+        raise table.source.error(f"has a weight that is not above 0 at index {weights.argmin()}")
+    return first_weights(table.source, pages, weights)
+
+
+def _read_array(table: ArrayTable, index: int) -> Requests:
+    source = table.source
+    ids = table.column(index)
     if ids.dtype.kind in "SU":
         first_ids = [f"{id!r:.40}" for id in ids[:SHOWN].tolist()]
-        return Requests(renumber_by_sorting(ids)[0], None, first_ids, weights)
+        return Requests(renumber_by_sorting(ids)[0], None, first_ids)
     if ids.dtype.kind not in "iu":
         values = finite(source, ids)
         inexact = (values % 1 != 0) | (
@@ -235,13 +252,4 @@ def _read_array(table: ArrayTable, index: int, weight_index: int | None = None) 
             at = inexact.argmax()
             raise source.error(f"has {ids[at]} at index {at}, which is not an exact whole number")
     chunks = (ids[start : start + 2**18] for start in range(0, len(ids), 2**18))
-    return from_integers(source, chunks, ids.dtype.kind == "u", None)._replace(weights=weights)
-
-
-def _first_weights(source: Source, requests: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    # Pages are numbered as they appear, so a request is a page's first where the maximum rises.
-    first = weights[np.diff(np.maximum.accumulate(requests), prepend=-1) > 0]
-    varying = len(np.unique(requests[weights != first[requests]]))
-    remark = f"weights vary for {counted(varying, 'page')}, so each page keeps its first"
-    source.note(remark if varying else "one weight for each page")
-    return first
+    return from_integers(source, chunks, ids.dtype.kind == "u", Options())

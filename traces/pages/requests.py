@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..io.source import Source, quoted
+from ..io.source import Source, counted, quoted
 from ..options import Options
+from ..tables.counts import RowCounts
 from ..tables.number_parser import NumberParser
 from ..tables.records import Batch
-from .addresses import Addresses
+from .address_units import JUDGED_ROWS, Headings, check_units
+from .addresses import Addresses, described_addresses, in_bytes
 from .id_keys import TextIds
 from .left_out import look_like_addresses
 from .renumber import renumber, too_many_requests
@@ -22,22 +24,32 @@ class Requests(NamedTuple):
     pages: np.ndarray  # Numbered from 0 in order of first appearance.
     numbers: np.ndarray | None  # Each page's id in the file.
     first_ids: list[str]
-    weights: np.ndarray | None = None  # For each request.
+    weights: np.ndarray | None = None  # For each page.
 
 
 def from_integers(
-    source: Source, chunks: Iterable[np.ndarray], unsigned: bool, page_size: int | None
+    source: Source, chunks: Iterable[np.ndarray], unsigned: bool, options: Options, name: str = ""
 ) -> Requests:
-    if page_size:
-        source.note(f"addresses in pages of {page_size:,}")
+    """Requests for ids that are numbers already. `name` is what the format calls them."""
+    if options.page_size:
         wide = np.uint64 if unsigned else np.int64
-        chunks = (chunk.astype(wide) // wide(page_size) for chunk in chunks)
+        chunks = _in_pages(source, (chunk.astype(wide) for chunk in chunks), options, name)
     pages, keys = renumber(source, chunks)
     ids = keys.view(np.uint64) if unsigned else keys
-    if not page_size:
+    if not options.page_size:
         _remark_on_addresses(source, list(map(str, ids[:100])))
     has_wrapped = unsigned and keys.min() < 0
     return Requests(pages, None if has_wrapped else keys, list(map(str, ids[pages[:SHOWN]])))
+
+
+def _in_pages(
+    source: Source, chunks: Iterable[np.ndarray], options: Options, name: str
+) -> Iterator[np.ndarray]:
+    source.note(described_addresses(options))
+    for number, chunk in enumerate(chunks):
+        if number == 0:
+            check_units(source, options, Headings(name), chunk[:JUDGED_ROWS], lengths=np.empty(0))
+        yield in_bytes(source, chunk, options.address_unit) // chunk.dtype.type(options.page_size)
 
 
 class FromCells:
@@ -52,11 +64,16 @@ class FromCells:
         options: Options,
         id_columns: int = 1,
         weight_parser: NumberParser | None = None,
+        headings: Headings | None = None,
+        counts: RowCounts | None = None,
     ) -> None:
         self._source = source
         self._options = options
         self._weight_parser = weight_parser
         self._weights: list[np.ndarray] = []
+        self._headings = headings or Headings()
+        self._counts = counts
+        self._lines: list[np.ndarray] = []  # Kept only if there are counts.
         self._last = TextIds(source)
         # The id's columns before its last one, each with the keys that it has given.
         self._earlier = [(TextIds(source), []) for _ in range(id_columns - 1)]
@@ -84,7 +101,13 @@ class FromCells:
             pairs = _pairs(ids.resolve(codes, keys)[0], pages)
             pages, numbers = renumber(self._source, pairs)[0], None
         weights = list(_repeated(self._weights, pages_per_row))
-        return Requests(pages, numbers, first_ids, np.concatenate(weights) if weights else None)
+        weights = first_weights(self._source, pages, np.concatenate(weights)) if weights else None
+        if self._counts:
+            id_of_page = dict(zip(pages[:SHOWN].tolist(), first_ids, strict=True))
+            lines = np.concatenate(list(_repeated(self._lines, pages_per_row)))
+            pages = self._counts.repeat(pages, lines, limits.REQUESTS)
+            first_ids = [id_of_page[page] for page in pages[:SHOWN].tolist()]
+        return Requests(pages, numbers, first_ids, weights)
 
     def _keys(self, batch: Batch | np.ndarray) -> np.ndarray:
         if isinstance(batch, np.ndarray):
@@ -92,8 +115,8 @@ class FromCells:
         return self._last.keys(self._set_aside(batch)[0], batch.lines)
 
     def _addresses(self, batches: Iterable[Batch | np.ndarray]) -> Addresses:
-        options, rows = self._options, 0
-        addresses = Addresses(self._source, options.page_size or 1, options.base)
+        rows = 0
+        addresses = Addresses(self._source, self._options, self._headings)
         for batch in batches:
             assert isinstance(batch, Batch)  # The digits of an address need not be decimal.
             rows += len(batch.lines)
@@ -106,6 +129,8 @@ class FromCells:
     def _set_aside(self, batch: Batch) -> list[list[str]]:
         """Keep the weights and the id's earlier columns, and return the other columns."""
         columns = batch.columns()
+        if self._counts:
+            self._lines.append(np.array(batch.lines))
         if self._weight_parser:
             weights = self._weight_parser.parse(columns.pop(), batch.lines)
             if (faults := np.flatnonzero(weights <= 0)).size:
@@ -114,6 +139,16 @@ class FromCells:
         for ids, chunks in self._earlier:
             chunks.append(ids.keys(columns.pop(0), batch.lines))
         return columns
+
+
+def first_weights(source: Source, requests: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each page's weight at its first request, given each request's weight."""
+    # Pages are numbered as they appear, so a request is a page's first where the maximum rises.
+    first = weights[np.diff(np.maximum.accumulate(requests), prepend=-1) > 0]
+    varying = len(np.unique(requests[weights != first[requests]]))
+    remark = f"weights vary for {counted(varying, 'page')}, so each page keeps its first"
+    source.note(remark if varying else "one weight for each page")
+    return first
 
 
 def _repeated(chunks: list[np.ndarray], pages_per_row: list[np.ndarray]) -> Iterable[np.ndarray]:
@@ -134,5 +169,5 @@ def _remark_on_addresses(source: Source, ids: list[str]) -> None:
     if look_like_addresses(ids):
         source.remark(
             "The ids look like addresses, and each counts as a page of its own; "
-            "--page-size groups them."
+            "--page-size groups them, with --address-unit if they count sectors."
         )

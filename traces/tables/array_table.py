@@ -32,7 +32,7 @@ class ArrayTable(Records):
             yield Batch.of_columns(range(start + 1, start + 1 + len(columns[0])), columns)
 
     def numbers(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray | None]:
-        if self.filters:
+        if self.filters or self.counts or self.skips_empty:
             return super().numbers(indices)
         return np.column_stack([finite(self.source, self.column(i)) for i in indices]), None
 

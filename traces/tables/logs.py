@@ -62,8 +62,10 @@ class Log(Records):
         super().__init__(source, Columns(source, len(format.columns), format.columns))
         source.note(format.title)
         self.format = format
-        self.default_column = format.id_column
         self._skipped = 0
+
+    def id_columns(self, taken: Sequence[int]) -> list[int]:
+        return [self.columns.find(self.format.id_column)]
 
     def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         names = [self.format.columns[index] for index in indices]

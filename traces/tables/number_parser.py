@@ -117,8 +117,7 @@ class NumberParser:
     def _seconds(self, cell: str, line: int) -> float:
         clock = _CLOCK.fullmatch(cell)
         if not clock:
-            found = quoted(cell) if cell else "an empty cell"
-            raise self._source.error(f"has {found} where a duration as h:mm:ss should be", line)
+            raise self._source.wrong_cell(cell, "a duration as h:mm:ss", line)
         days, hours, minutes, seconds = clock.groups("")
         if not seconds:
             raise self._source.error(
@@ -144,9 +143,8 @@ class NumberParser:
     def _parse_one(self, cell: str, line: int) -> float:
         mark = self._mark or "."
         if not _SPELLINGS[mark].fullmatch(self._amount(cell, line)):
-            found = quoted(cell) if cell else "an empty cell"
             wanted = f"a number with the decimal mark {mark!r}" if _marks_of(cell) else "a number"
-            raise self._source.error(f"has {found} where {wanted} should be", line)
+            raise self._source.wrong_cell(cell, wanted, line)
         if mark == ",":
             self._source.note("decimal commas")
         value = float(

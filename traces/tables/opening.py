@@ -49,13 +49,13 @@ def open_table(
         delimiter = options.delimiter or ("\t" if format == "tsv" else None)
         table = Table(
             source,
-            [*wanted, *(options.where or ())],
+            [*wanted, *options.row_columns],
             separator=delimiter,
             header=options.header,
             one_column=one_column,
             is_csv=format == "csv",
         )
-    table.keep_only(options.where or {})
+    table.choose_rows(options)
     return table
 
 

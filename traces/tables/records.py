@@ -1,16 +1,23 @@
-"""What all tables share, whatever their format: chosen columns, a row filter, and numbers."""
+"""What all tables share, whatever their format: chosen columns, chosen rows, and numbers."""
 
+import copy
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..io.source import Source, counted, quoted
-from .columns import Columns
+from ..options import Options
+from .columns import Columns, split_columns
+from .counts import RowCounts
 from .number_parser import NumberParser
+
+_EMPTY = frozenset([""])
+# Where an id is expected, such a word may be one.
+_NO_NUMBER = _EMPTY | {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
 
 
 class Batch(NamedTuple):
@@ -30,11 +37,17 @@ class Batch(NamedTuple):
         width = len(self.cells) // len(self.lines)
         return [self.cells[position::width] for position in range(width)]
 
+    def rows_where(self, is_kept: list[bool]) -> "Batch":
+        lines = list(itertools.compress(self.lines, is_kept))
+        columns = [list(itertools.compress(cells, is_kept)) for cells in self.columns()]
+        return Batch.of_columns(lines, columns)
+
+    def first_columns(self, count: int) -> "Batch":
+        return Batch.of_columns(self.lines, self.columns()[:count])
+
 
 class Records(ABC):
     """Rows of cells as text, which can be read once."""
-
-    default_column: str | None = None  # Where the format itself says which cell is the id.
 
     def __init__(self, source: Source, columns: Columns, sample: Sequence[list[str]] = ()) -> None:
         self.source = source
@@ -42,27 +55,65 @@ class Records(ABC):
         self.sample = sample  # The first rows, where their cells help to tell what columns hold.
         self.parser = NumberParser(source, context=[cell for row in sample for cell in row])
         self.filters: dict[int, set[str]] = {}
+        self.counts: RowCounts | None = None
+        self.skips_empty = False
+        self._also_needed: list[int] = []
 
     @abstractmethod
     def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         """These columns of every row. No batch is empty."""
 
-    def keep_only(self, where: Mapping[str, set[str]]) -> None:
-        for column, values in where.items():
+    def choose_rows(self, options: Options) -> None:
+        """Follow --where, --skip-empty and --count-column from here on."""
+        for column, values in (options.where or {}).items():
             self.filters.setdefault(self.columns.find(column), set()).update(values)
+        self.skips_empty = options.skip_empty
+        self._also_needed = self.columns.find_all(split_columns(self.source, options.also_needed))
+        if options.count_column is not None:
+            index = self.columns.find(options.count_column)
+            self.counts = RowCounts(self.source, index, copy.copy(self.parser))
+
+    def id_columns(self, taken: Sequence[int]) -> list[int]:
+        """The columns of a page's id when none is named. `taken` have another use."""
+        return [self.only_free_column(taken)]
+
+    def only_free_column(self, taken: Sequence[int] = (), advice: str = "") -> int:
+        """The one column that is neither `taken` nor the counts, or an error that lists all."""
+        others = [*taken, self.counts.index] if self.counts else taken
+        free = [index for index in range(self.columns.count) if index not in others]
+        return free[0] if len(free) == 1 else self.columns.find(None, advice)
 
     def note_columns(self, indices: Sequence[int]) -> None:
         if self.columns.count > 1:
             self.source.note(f"{self.columns.labels(indices)} of {self.columns.count}")
 
-    def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
-        """These columns of the rows that pass the filters. No batch is empty."""
-        return self._filtered(indices) if self.filters else self.all_batches(indices)
+    def batches(self, indices: Sequence[int], missing: frozenset[str] = _EMPTY) -> Iterator[Batch]:
+        """These columns of the chosen rows, each row once whatever its count. No batch is empty.
+
+        `missing` has the cells that --skip-empty takes as empty.
+        """
+        if self.counts and self.counts.index in indices:
+            raise self.source.error(
+                f"cannot have both its data and its counts in column "
+                f"{self.columns.label(self.counts.index)}; give another --count-column"
+            )
+        read = [*indices, self.counts.index] if self.counts else list(indices)
+        needed = read + self._also_needed
+        batches = self._filtered(needed) if self.filters else self.all_batches(needed)
+        if self.skips_empty:
+            batches = self._complete(batches, len(read), missing)
+        return self._counted(batches, self.counts) if self.counts else batches
+
+    def repeated(self, values: np.ndarray, lines: np.ndarray | None) -> np.ndarray:
+        """A value for each row of `numbers`, as many times as the row's count says."""
+        if self.counts is None or lines is None:
+            return values
+        return self.counts.repeat(values, lines, limits.NUMBERS)
 
     def numbers(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray | None]:
         """The chosen columns as a matrix of finite numbers, and each row's line, if it has one."""
         values, lines, count = [], [], 0
-        for batch in self.batches(indices):
+        for batch in self.batches(indices, _NO_NUMBER):
             count += len(batch.cells)
             if count > limits.NUMBERS:
                 raise self.source.error(f"holds more than the limit of {limits.NUMBERS:,} numbers")
@@ -71,6 +122,32 @@ class Records(ABC):
         if not values:
             raise self.source.error("holds no numbers")
         return np.concatenate(values).reshape(-1, len(indices)), np.concatenate(lines)
+
+    def _complete(
+        self, batches: Iterable[Batch], width: int, missing: frozenset[str]
+    ) -> Iterator[Batch]:
+        """The first `width` columns of the rows in which no cell is missing."""
+        total = 0
+        kept = 0
+        for batch in batches:
+            rows = zip(*batch.columns(), strict=True)
+            complete = batch.rows_where(list(map(missing.isdisjoint, rows)))
+            total += len(batch.lines)
+            kept += len(complete.lines)
+            if complete.lines:
+                yield complete.first_columns(width)
+        if total and not kept:
+            raise self.source.error("lacks a needed cell in every row; choose another --column")
+        self.source.note(f"--skip-empty left out {counted(total - kept, 'row')} of {total:,}")
+
+    def _counted(self, batches: Iterable[Batch], counts: RowCounts) -> Iterator[Batch]:
+        """Hand the last column to `counts`, and leave out the rows that occur 0 times."""
+        self.source.note(f"each row as often as column {self.columns.label(counts.index)} says")
+        for batch in batches:
+            *others, cells = batch.columns()
+            occurring = batch.rows_where(counts.add(cells, batch.lines).tolist())
+            if occurring.lines:
+                yield occurring.first_columns(len(others))
 
     def _filtered(self, indices: Sequence[int]) -> Iterator[Batch]:
         total = kept = 0

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import InputError
 from ..io.lines import Block, text_blocks
-from ..io.source import Source, counted, quoted
+from ..io.source import SKIP_EMPTY_ADVICE, Source, counted, quoted
 from .columns import Columns, is_position
 from .layout import find_layout, is_value
 from .number_parser import NumberParser
@@ -50,6 +50,7 @@ class Table(Records):
         super().__init__(source, Columns(source, layout.width, layout.header), sample)
         self.parser = NumberParser(source, layout.separator, list(itertools.chain(*sample)))
         self.last_cells_are_optional = self._stated_separator is not None
+        self.pads_short_rows = False
         self._first_uneven: Row | None = None
         self._holds_values: dict[int, bool] = {}
 
@@ -156,7 +157,9 @@ class Table(Records):
         cells: list[str] = []
         needed = max(indices) + 1
         for row in split_rows(self.source, blocks, self.layout.separator):
-            if len(row.cells) != self.layout.width:
+            if len(row.cells) < needed and (self.pads_short_rows or self.skips_empty):
+                row.cells.extend([""] * (needed - len(row.cells)))
+            elif len(row.cells) != self.layout.width:
                 self._check_width(row, needed)
             lines.append(row.line)
             cells += [row.cells[index] for index in indices]
@@ -194,4 +197,6 @@ class Table(Records):
         fault = f"has {counted(len(row.cells), 'cell')} where the table has {self.layout.width}"
         if may_be_optional:
             fault += "; if its last cells are optional, confirm the separator with --delimiter"
+        elif len(row.cells) < self.layout.width:
+            fault += SKIP_EMPTY_ADVICE
         return self.source.error(fault, row.line)
