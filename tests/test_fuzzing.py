@@ -45,12 +45,15 @@ OPTIONS = {
     "delimiter": [",", " ", "none", "::", "1", "\\"],
     "header": [True, False],
     "where": ["1=1", "op=r", "2="],
+    "count_column": [1, 3, "size"],
+    "skip_empty": [True],
 }
 PAGE_OPTIONS = OPTIONS | {
     "format": ["ids", "lines", "csv", "jsonl", "access-log", "lackey", "lis", "npy", "parquet"],
     "page_size": [1, 4096, 2**62],
     "base": [10, 16],
     "length_column": [1, 3],
+    "address_unit": [1, 512, 2**62],
     "weight_column": [1, 3],
 }
 
@@ -74,6 +77,9 @@ SAMPLES = {
     "list cells": (traces.read_pages, "t;id\n0;[1, 2]\n1;['a', 'b']\n", {"column": "id"}),
     "jsonl": (traces.read_pages, '{"id": [1, 2], "a": {"b": 1}}\n{"id": "x"}\n', {"column": "id"}),
     "access log": (traces.read_pages, VISIT.format("a") + VISIT.format("b"), {}),
+    "sites": (traces.read_pages, f"a.org {VISIT.format('a')}b.org {VISIT.format('a')}", {}),
+    "w3c": (traces.read_pages, "#Fields: op id\nr 7R\nw 7W\n", {"column": "id"}),
+    "counts": (traces.read_pages, "id,n\n7,2\n8,0\n9,1\n", {"count_column": "n"}),
     "lackey": (traces.read_pages, "==1== x\nI  0400,3\n L 7ff0,8\n", {"page_size": 16}),
     "lis": (traces.read_pages, "7 2 0 0\n9 1 0 1\n", {"format": "lis"}),
     "oracleGeneral": (
@@ -105,6 +111,7 @@ SAMPLES = {
         {},
     ),
     "matrix": (traces.read_matrix, ",a,b\na,0,2.5\nb,2.5,0\n", {}),
+    "triangle": (traces.read_matrix, ",a,b,c\na,\nb,3,\nc,4,5,\n", {}),
     "npy matrix": (traces.read_matrix, MATRIX, {}),
     "scp": (traces.read_set_system, "2 3\n1 2 3\n2 1 2\n1 3\n", {}),
     "rail": (traces.read_set_system, "3 2\n4 2 1 3\n5 1 2\n", {}),
@@ -190,6 +197,7 @@ class Outcomes:
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_reader(name, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "REQUESTS", 10**5)  # One mutated length can ask for millions.
+    monkeypatch.setattr(limits, "NUMBERS", 10**5)
     read, content, options = SAMPLES[name]
     content = content.encode() if isinstance(content, str) else content
     rng, outcomes, path = random.Random(name), Outcomes(), tmp_path / "file"

@@ -116,7 +116,7 @@ def read_points(
 
 
 def _nodes_in_order(source: Source, unrounded: bool) -> PointTrace:
-    distances, is_metric = read_tsplib(source, unrounded)
+    distances, is_metric, _ = read_tsplib(source, unrounded)
     content = f"{counted(len(distances), 'node')}, each requested once and in order,"
     requests = np.arange(len(distances), dtype=np.int32)
     return PointTrace(requests, distances, source.summary(content), is_metric)

@@ -17,6 +17,7 @@ _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*(?::\s*(.*))?")
 class Instance(NamedTuple):
     distances: np.ndarray
     is_metric: bool  # Whether the rule ensures the triangle inequality.
+    first_node: int = 1
 
 
 def _nearest(values: np.ndarray) -> np.ndarray:
@@ -72,17 +73,19 @@ def read_tsplib(source: Source, unrounded: bool = False) -> Instance:
     rule = re.fullmatch(r"(EUC|MAN|MAX|CEIL)_[23]D|(ATT|GEO)", kind)
     if not rule and not unrounded:
         raise source.error(f"has the EDGE_WEIGHT_TYPE {quoted(kind)}, for which there is no rule")
-    places = _places(source, sections, count, 3 if kind.endswith("3D") else 2)
+    nodes = _nodes(source, sections, count, 3 if kind.endswith("3D") else 2)
+    first_node = int(nodes[0, 0])
+    places = nodes[:, 1:]
     if unrounded or not rule:
         source.note("TSPLIB coordinates; Euclidean distance, not rounded")
-        instance = Instance(euclidean(places), True)
+        instance = Instance(euclidean(places), True, first_node)
     else:
         source.note(f"TSPLIB coordinates; whole distances by the rule {kind}")
         name = rule[1] or rule[2]
         with np.errstate(over="ignore", invalid="ignore"):
             distances = np.array([_RULES[name](places, place) for place in places])
         np.fill_diagonal(distances, 0)
-        instance = Instance(distances, name in _ROUNDED_UP)
+        instance = Instance(distances, name in _ROUNDED_UP, first_node)
     if not np.isfinite(instance.distances).all():
         raise source.error("has coordinates too large to take distances between")
     return instance
@@ -130,10 +133,10 @@ def _dimension(source: Source, entries: dict[str, str]) -> int:
     return int(text)
 
 
-def _places(
+def _nodes(
     source: Source, sections: dict[str, list[np.ndarray]], count: int, axes: int
 ) -> np.ndarray:
-    """Each node's coordinates, in the order of the nodes' numbers."""
+    """Each node's number and coordinates, in the order of the numbers."""
     rows = sections.get("NODE_COORD_SECTION", [])
     if len(rows) != count or any(len(row) != 1 + axes for row in rows):
         raise source.error(
@@ -143,7 +146,7 @@ def _places(
     table = np.array(sorted(rows, key=lambda row: row[0]))
     if table[0, 0] not in (0, 1) or (np.diff(table[:, 0]) != 1).any():
         raise source.error(f"does not number its nodes from 1 to {count:,}")
-    return table[:, 1:]
+    return table
 
 
 def _explicit(

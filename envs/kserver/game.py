@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from ... import traces
-from ...errors import InputError, boolean, one_of, whole_number
+from ...errors import InputError, one_of, whole_number
+from ...traces.labels import read_labelled
 from ..core.batch import Batch, tracking
 from ..core.costs import CostScale, Exact
 from ..core.game import Configuration, Game, Info
@@ -19,7 +20,7 @@ from ..progress import Meter
 from . import render, table, work_function
 from .flows import new_assignment, new_log
 from .generators import GENERATORS
-from .metrics import Trusted, metric_for, tsplib_metric
+from .metrics import Repairs, Trusted, metric_for, tsplib_metric
 from .rules import (
     BY_FLOWS,
     BY_TABLE,
@@ -64,12 +65,14 @@ class KServer(Game):
         requests: Any = "clustered",
         observation: str = "default",
         shortest_paths: bool = False,
+        symmetrise: str | None = None,
     ) -> None:
         self.k = k = whole_number("k", k, 1, MAX_SERVERS)
-        mend = boolean("shortest_paths", shortest_paths)
-        space = metric_for(metric, points, max(8, k + 1), mend)
+        repairs = Repairs.checked(shortest_paths, symmetrise)
+        space = metric_for(metric, points, max(8, k + 1), repairs)
         self.distances, self.cost_scale = space.distances, space.cost_scale
         self.notes = space.notes
+        self.labellings = space.labellings
         self.alphabet = count = len(self.distances)
         if start is None and k > count:
             raise InputError(
@@ -161,23 +164,27 @@ class KServer(Game):
     def read(
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
-        """With `metric` or `points`, a trace holds point numbers; otherwise, coordinates."""
+        """With `metric` or `points`, a trace names points; otherwise it holds, coordinates."""
         if given.get("metric") is not None or given.get("points") is not None:
             if format is not None:
                 raise InputError("With metric or points, a trace of point numbers takes no format.")
             game = cls(**given)
-            files = [traces.read_numbers(path, column=column) for path in paths]
-            instances = RequestBatch.of([game.validate_requests(file.values) for file in files])
-            recorded = Recorded(instances, given.get("length"))
-            return {**given, "requests": recorded}, [file.summary for file in files]
+            if game.labellings:
+                sequences, summaries = read_labelled(paths, column, game.labellings)
+            else:
+                files = [traces.read_numbers(path, column=column) for path in paths]
+                sequences = [game.validate_requests(file.values) for file in files]
+                summaries = [file.summary for file in files]
+            recorded = Recorded(RequestBatch.of(sequences), given.get("length"))
+            return {**given, "requests": recorded}, summaries
         if len(paths) > 1:
             raise InputError("Each table of coordinates has its own metric; give one at a time.")
         file = traces.read_points(paths[0], column=column, format=format)
         recorded = Recorded(RequestBatch.of([file.requests]), given.get("length"))
         distances, notes = file.distances, []
         if not file.is_metric:
-            mend = boolean("shortest_paths", given.get("shortest_paths", False))
-            distances, notes = tsplib_metric(distances, False, mend)
+            repairs = Repairs.checked(given.get("shortest_paths", False), given.get("symmetrise"))
+            distances, notes = tsplib_metric(distances, False, repairs)
         arguments = {**given, "metric": Trusted(distances), "requests": recorded}
         return arguments, [file.summary, *notes]
 

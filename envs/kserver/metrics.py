@@ -2,13 +2,16 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ...errors import InputError, one_of, whole_number
+from ...errors import InputError, boolean, one_of, whole_number
+from ...traces.io.source import counted
+from ...traces.labels import Labels
 from ...traces.matrix import Matrix, read_distances
 from ..core.costs import MAX_COST, CostScale
 from ..core.requests import check_count, is_sequence
@@ -16,6 +19,7 @@ from ..core.requests import check_count, is_sequence
 MAX_POINTS = 5000
 MAX_GIVEN_POINTS = 1000  # Checking the triangle inequality takes cubic time.
 TOLERANCE = 1e-9
+SYMMETRISERS = {"mean": np.mean, "min": np.min, "max": np.max}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +29,25 @@ class Trusted:
     distances: np.ndarray
 
 
+class Repairs(NamedTuple):
+    """How a matrix that is no metric may be mended."""
+
+    shortest_paths: bool
+    symmetrise: str | None
+
+    @classmethod
+    def checked(cls, shortest_paths: object, symmetrise: object) -> "Repairs":
+        how = None if symmetrise is None else one_of("symmetrise", symmetrise, SYMMETRISERS)
+        return cls(boolean("shortest_paths", shortest_paths), how)
+
+
 class Metric(NamedTuple):
     distances: np.ndarray  # In the user's measure.
     cost_scale: CostScale
     in_units: np.ndarray  # The distances that the rules compute with.
     unit: float  # The factor from those to the user's measure.
     notes: tuple[str, ...] = ()  # What was read from a file.
+    labellings: Sequence[Labels] = ()  # The names that a file gives the points.
 
     @classmethod
     def of(cls, distances: np.ndarray) -> "Metric":
@@ -91,7 +108,7 @@ NAMED = {"line": _line, "circle": _circle, "grid": _grid, "tree": _tree, "unifor
 NORMS = {"line": 1, "grid": 1, "euclidean": 2}  # Metrics that also take the points' coordinates.
 
 
-def metric_for(metric: Any, points: Any, default_count: int, shortest_paths: bool) -> Metric:
+def metric_for(metric: Any, points: Any, default_count: int, repairs: Repairs) -> Metric:
     """The metric that the parameters `metric` and `points` ask for."""
     if isinstance(metric, Trusted):
         return Metric.of(metric.distances)
@@ -102,14 +119,13 @@ def metric_for(metric: Any, points: Any, default_count: int, shortest_paths: boo
     )
     if is_file or not isinstance(metric, str):
         given = read_distances(Path(metric)) if is_file else Matrix(cast(Any, metric))
-        if given.tsplib_summary is None:
-            matrix, notes = _checked(given.values, shortest_paths), []
+        if given.is_tsplib:
+            matrix, notes = tsplib_metric(given.values, given.is_metric, repairs)
         else:
-            matrix, notes = tsplib_metric(given.values, given.is_metric, shortest_paths)
-            notes.insert(0, given.tsplib_summary)
+            matrix, notes = _checked(given.values, repairs)
         if points is not None and (is_sequence(points) or points != len(matrix)):
             raise InputError(f"The matrix has {len(matrix)} points, but points is {points!r:.40}.")
-        return Metric.of(matrix)._replace(notes=tuple(notes))
+        return Metric.of(matrix)._replace(notes=(*given.notes, *notes), labellings=given.labellings)
     name = one_of("metric", metric, NAMED | NORMS)
     if is_sequence(points):
         return _from_coordinates(_coordinates(name, points), NORMS[name])
@@ -120,13 +136,13 @@ def metric_for(metric: Any, points: Any, default_count: int, shortest_paths: boo
 
 
 def tsplib_metric(
-    distances: np.ndarray, is_metric: bool, shortest_paths: bool
+    distances: np.ndarray, is_metric: bool, repairs: Repairs
 ) -> tuple[np.ndarray, list[str]]:
     """A TSPLIB file's distances, if they are a metric or may be mended, and notes on that."""
     if is_metric:
         return _array(distances, "The distances in metric"), []
     try:
-        mended = _checked(distances, shortest_paths)
+        return _checked(distances, repairs)
     except InputError as error:
         if len(distances) > MAX_GIVEN_POINTS:
             raise InputError(
@@ -138,8 +154,6 @@ def tsplib_metric(
         if cause == str(error):
             raise
         raise InputError(f"TSPLIB's whole distances, with points from 0, are {cause}") from None
-    shortened = np.count_nonzero(mended < distances) // 2
-    return mended, [f"Shortest paths replaced {shortened:,} of the distances."] if shortened else []
 
 
 def _array(values: Any, what: str) -> np.ndarray:
@@ -167,27 +181,25 @@ def _coordinates(name: str, points: Any) -> np.ndarray:
     return places
 
 
-def _checked(matrix: Any, shortest_paths: bool) -> np.ndarray:
+def _checked(matrix: Any, repairs: Repairs) -> tuple[np.ndarray, list[str]]:
+    """The matrix as a metric, and notes on what was mended."""
     d = _array(matrix, "The distances in metric")
     if d.ndim != 2 or d.shape[0] != d.shape[1]:
         raise InputError(f"A distance matrix must be square, but this one has shape {d.shape}.")
     whole_number("The number of points in a distance matrix", len(d), 1, MAX_GIVEN_POINTS)
     slack = TOLERANCE * np.abs(d).max()
-    faults = {
-        "is negative": d < 0,
-        "is not 0": np.diag(np.diag(d) != 0),
-        "differs from the way back": np.abs(d - d.T) > slack,
-    }
+    faults = {"is negative": d < 0, "is not 0": np.diag(np.diag(d) != 0)}
     for fault, where in faults.items():
         if where.any():
             a, b = np.argwhere(where)[0]
             raise InputError(f"The matrix is no metric: d({a}, {b}) = {d[a, b]:g} {fault}.")
-    d = np.minimum(d, d.T)
+    d, notes = _symmetric(d, repairs.symmetrise, slack)
+    unshortened = d
     # One far point must not make a fault among the near ones look like rounding.
     slack = min(slack, 1e-3 * d.min(where=d > 0, initial=np.inf))
     for via in range(len(d)):
         detour = d[:, via, None] + d[via]
-        if shortest_paths:
+        if repairs.shortest_paths:
             d = np.minimum(d, detour)
         elif (too_long := d > detour * (1 + TOLERANCE) + slack).any():
             a, b = np.argwhere(too_long)[0]
@@ -196,7 +208,28 @@ def _checked(matrix: Any, shortest_paths: bool) -> np.ndarray:
                 f"inequality, since d({a}, {via}) + d({via}, {b}) = {detour[a, b]:g}; "
                 "shortest_paths=true would mend it."
             )
-    return d
+    if shortened := np.count_nonzero(d < unshortened) // 2:
+        notes.append(f"Shortest paths replaced {shortened:,} of the distances.")
+    return d, notes
+
+
+def _symmetric(d: np.ndarray, how: str | None, slack: float) -> tuple[np.ndarray, list[str]]:
+    """One distance for both directions. A difference of at most `slack` is only rounding."""
+    differs = np.abs(d - d.T) > slack
+    if not differs.any():
+        return np.minimum(d, d.T), []
+    # Zeros that only pad a triangle are no distances, and their mean would halve the real ones.
+    is_padded = not np.triu(d).any() or not np.tril(d).any()
+    if how is None or (is_padded and how != "max"):
+        a, b = np.argwhere(differs)[0]
+        remedy = "max, as one triangle is all 0," if is_padded else "mean, min or max"
+        raise InputError(
+            f"The matrix is no metric: d({a}, {b}) = {d[a, b]:g} differs from the way back, "
+            f"{d[b, a]:g}; symmetrise={remedy} would mend it."
+        )
+    pairs = counted(int(differs.sum()) // 2, "pair")
+    note = f"Took the {how} of the two directions, which differed for {pairs} of points."
+    return SYMMETRISERS[how]([d, d.T], axis=0), [note]
 
 
 def is_tree(d: np.ndarray) -> bool:

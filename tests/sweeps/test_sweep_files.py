@@ -196,3 +196,11 @@ def test_the_interval_is_students_and_counts_the_seeds():
     assert summarise(rows[:1])[0]["ci95_low"] is None
     document = Sweep(Path(), 4, 0, [failed], rows, [mean]).as_dict()
     assert "3 of 4" in str(summary(json.loads(json.dumps(document, allow_nan=False))))
+
+
+def test_the_options_for_reading_reach_the_jobs(tmp_path):
+    options = 'fixed = {address_unit = 512, count_column = "n", skip_empty = true}'
+    (job,) = jobs_of(written(tmp_path, PAGING + options))
+    assert job.arguments == {"address_unit": 512, "count_column": "n", "skip_empty": True}
+    text = PAGING.replace("paging", "k-server") + 'vary.symmetrise = ["min", "max"]'
+    assert len(jobs_of(written(tmp_path, text))) == 2

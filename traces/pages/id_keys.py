@@ -16,6 +16,8 @@ _WHOLE = re.compile(
     r"[-+]?(([0-9]{1,100}|[0-9]{1,3}([, ][0-9]{3}){1,30})(\.00?)?|0[xX][0-9a-fA-F]{1,100})"
 )
 _ROUNDED = re.compile(r"[0-9][.,][0-9]{1,5}E\+[0-9]{2}")
+# A page's number with a flag for a read or a write, as in 7R, w7 or 7(W).
+_FLAGGED = re.compile(r"(?i)[0-9]{1,18}[:(/_-]?[rw]\)?|[rw][:(/_-]?[0-9]{1,18}\)?")
 _HEXADECIMAL = re.compile(r"[0-9a-fA-F]+")
 
 
@@ -42,15 +44,17 @@ class TextIds:
         return [str(key) if key >= 0 else self._texts[~key] for key in keys.tolist()]
 
     def resolve(
-        self, requests: np.ndarray, keys: np.ndarray
+        self, requests: np.ndarray, keys: np.ndarray, drops_flags: bool = False
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """The requests and each page's number. If all ids are numbers, equal ones are one page."""
         if not self._texts:
             return requests, keys
-        if self._first_text:
+        unflagged = self._without_flags(keys, drops_flags)
+        if self._first_text and not unflagged:
             self._source.note("ids compared as text")
             return requests, None
-        values = [key if key >= 0 else _value(self._texts[~key]) for key in keys.tolist()]
+        texts = unflagged or self._texts
+        values = [key if key >= 0 else _value(texts[~key]) for key in keys.tolist()]
         fits = min(values) >= -(2**63) and max(values) < 2**63
         pages, numbers = renumber_by_sorting(np.array(values, np.int64 if fits else object))
         if len(numbers) < len(keys):
@@ -74,6 +78,26 @@ class TextIds:
                 f"add --format {format}",
                 line,
             )
+
+    def _without_flags(self, keys: np.ndarray, drops_flags: bool) -> list[str] | None:
+        """The texts as bare numbers, if flags may be dropped and some page has two spellings."""
+        if not all(map(_FLAGGED.fullmatch, self._texts)):
+            return None
+        numbers = [re.sub(r"\D", "", text) for text in self._texts]
+        if len({*map(int, numbers), *keys[keys >= 0].tolist()}) == len(keys):
+            return None
+        flags = f"the R or W in ids such as {quoted(self._texts[0])}"
+        if drops_flags:
+            self._source.remark(
+                f"Dropped {flags}, as flags for reads and writes; with --format ids or csv, "
+                "each spelling is a page of its own."
+            )
+            return numbers
+        self._source.remark(
+            f"Kept {flags}, so each spelling is a page of its own; in a list or table with no "
+            "--format, they are dropped as flags for reads and writes."
+        )
+        return None
 
     def _add(self, text: str, line: int) -> int:
         if _PLAIN.fullmatch(text):

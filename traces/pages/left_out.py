@@ -12,6 +12,7 @@ _EFFECTS = {
     "sizes or lengths": SIZES,
     "operations": "every row is a request; --where keeps some",
     "counts": "every row counts once; --count-column repeats rows",
+    "sites": "an id is one page at all of them, unless --column names both",
 }
 # Only a user who has said that the ids are addresses is pointed to --length-column.
 _EFFECTS_ON_ADDRESSES = _EFFECTS | {
@@ -22,6 +23,7 @@ _NAMES = {
     "sizes or lengths": re.compile(r".*(size|bytes|length|len|sectors)(\(.*\))?"),
     "operations": re.compile(r"(io|req(uest)?|access)?(op(code|eration|type)?|type|method|cmd|rw)"),
 }
+_SITE_NAME = re.compile(r"cs\(?host\)?|xhostheader|ssitename|vhost|site|domain")
 _OPERATION = re.compile(r"(?i)[rwlsmi]|[rw]s|read|write|load|store|gets?|set|put|post|add|delete")
 _HEXADECIMAL_ADDRESS = re.compile(r"(?i)0x[0-9a-f]{3,16}|(?=.*[a-f])[0-9a-f]{6,12}|0[0-9a-f]{7,15}")
 
@@ -57,6 +59,8 @@ def _kind(table: Records, index: int) -> str | None:
     for kind, pattern in _NAMES.items():
         if pattern.fullmatch(name):
             return kind
+    if len(cells) > 1 and _SITE_NAME.fullmatch(name):
+        return "sites"
     if len(cells) > 1 and all(map(_OPERATION.fullmatch, cells)):
         return "operations"
     return "sizes or lengths" if not name and _are_whole_sectors(cells) else None

@@ -111,13 +111,13 @@ def read_pages(
         skip_empty=skip_empty,
     )
     with open_source(path, takes_records=True) as source:
-        format = stated or _detect_format(source, options)
+        columns = split_columns(source, column)
+        format = stated or _detect_format(source, options, columns)
         if format == "vscsi" or is_vscsi(source.head):
             raise source.error(
                 "is a vscsi trace, which ratiogym does not read; "
                 "convert it to CSV or to oracleGeneral with libCacheSim"
             )
-        columns = split_columns(source, column)
         has_choices = bool(columns or options.row_columns or options.length_column)
         has_choices |= weight_column is not None
         if has_choices and format not in TABLE_FORMATS:
@@ -129,6 +129,8 @@ def read_pages(
         else:
             read = _read_integers(source, format, options)
     distinct = int(read.pages.max()) + 1
+    if len(read.pages) == 1:
+        source.remark("That is a single request; if the file holds more, give --delimiter.")
     source.remarks.insert(0, f"It begins {', '.join(read.first_ids)}.")
     content = f"{counted(len(read.pages), 'request')} for {counted(distinct, 'distinct id')}"
     return PageTrace(read.pages, distinct, read.numbers, read.weights, source.summary(content))
@@ -143,14 +145,14 @@ def _known_format(format: str) -> str:
     return known[format.lower()]
 
 
-def _detect_format(source: Source, options: Options) -> str:
+def _detect_format(source: Source, options: Options, columns: list[str]) -> str:
     name = source.path.name.lower().split(".")
     if is_npy(source) or is_parquet(source):
         return table_format(source, options)
     if is_oracle_general(source.head):
         return "oracleGeneral"
     if encoding_of(source.head):
-        return "lis" if "lis" in name[1:] else table_format(source, options)
+        return "lis" if "lis" in name[1:] else table_format(source, options, columns)
     if "oraclegeneral" in name:
         return "oracleGeneral"
     if is_vscsi(source.head) or "vscsi" in source.path.name.lower():
@@ -187,13 +189,15 @@ def _read_list(source: Source, format: str, options: Options) -> Requests:
         return cells.read(text_formats.whole_lines(source, options), None)
     is_guessed = options.delimiter is None and options.header is None
     if is_guessed and (ids := reference_string(source, may_have_label=format == "text")):
-        return cells.read([Batch([1] * len(ids), ids)], None)
+        return cells.read([Batch([1] * len(ids), ids)], None, drops_flags=format == "text")
     if format == "ids":
         return cells.read(text_formats.every_word(source, options), None)
     table = Table(source, separator=options.delimiter, header=options.header)
     lenient_format = "csv" if table.layout.header or table.layout.has_title else "ids"
     batches = text_formats.guess_format(table, options)
-    return cells.read(batches, None if options.header is False else lenient_format)
+    return cells.read(
+        batches, None if options.header is False else lenient_format, drops_flags=True
+    )
 
 
 def _read_table(
@@ -221,7 +225,9 @@ def _read_table(
     weight_parser = None if weight_column is None else table.parser
     headings = _headings(table, ids, other_indices, options)
     cells = FromCells(source, options, len(ids), weight_parser, headings, table.counts)
-    return cells.read(batches, "csv" if format == "text" and options.header is not False else None)
+    is_guessed = format == "text"
+    lenient_format = "csv" if is_guessed and options.header is not False else None
+    return cells.read(batches, lenient_format, drops_flags=is_guessed)
 
 
 def _headings(table: Records, ids: list[int], others: list[int], options: Options) -> Headings:

@@ -78,8 +78,16 @@ class FromCells:
         # The id's columns before its last one, each with the keys that it has given.
         self._earlier = [(TextIds(source), []) for _ in range(id_columns - 1)]
 
-    def read(self, batches: Iterable[Batch | np.ndarray], lenient_format: str | None) -> Requests:
-        """With `lenient_format`, which would accept it, a rare word among numbers is refused."""
+    def read(
+        self,
+        batches: Iterable[Batch | np.ndarray],
+        lenient_format: str | None,
+        drops_flags: bool = False,
+    ) -> Requests:
+        """With `lenient_format`, which would accept it, a rare word among numbers is refused.
+
+        With `drops_flags`, ids such as 7R and 7W are a read and a write of one page.
+        """
         pages_per_row = []
         if self._options.reads_addresses:
             addresses = self._addresses(batches)
@@ -93,7 +101,7 @@ class FromCells:
                 self._last.refuse_rare_words(pages, keys, lenient_format)
             _remark_on_addresses(self._source, self._last.texts_of(keys[:100]))
             first_ids = list(map(_shown, self._last.texts_of(keys[pages[:SHOWN]])))
-            pages, numbers = self._last.resolve(pages, keys)
+            pages, numbers = self._last.resolve(pages, keys, drops_flags)
         for ids, chunks in reversed(self._earlier):
             codes, keys = renumber(self._source, _repeated(chunks, pages_per_row))
             cells = ids.texts_of(keys[codes[:SHOWN]])

@@ -18,6 +18,8 @@ from ..tables.table import Table
 from .plain_integers import plain_integers
 
 _ID = re.compile(r'"([^"]+)"|([^\s,;"]+)')
+_CHAIN = re.compile(r"\w{1,3}(?:(?:-|->|>|\u2192)\w{1,3}){3,}\.?")
+_FEW_IDS = 20
 _OTHER_READINGS = (
     ", or give --format ids (every word is an id), lines (every line is one) or lis (an ARC trace)"
 )
@@ -40,14 +42,34 @@ def guess_format(table: Table, options: Options) -> Iterator[Batch | np.ndarray]
     if layout.header and layout.width > 1:
         raise table.columns.ambiguous()
     rows = [[id for cell in row.cells[:1000] for id in _split(cell)] for row in layout.sample]
+    ids = [id for row in rows for id in row]
+    if options.delimiter is None:
+        _refuse_joined_ids(source, ids)
     if layout.header or (layout.width == 1 and (options.delimiter or _is_one_per_line(rows))):
         return _one_per_line(table, options)
     if _is_table(table):
         raise table.columns.ambiguous(_OTHER_READINGS)
-    ids = [id for row in rows for id in row]
     if not all(map(is_number, ids)) and (layout.has_title or _is_doubtful_list(rows, ids)):
         raise source.error(f"may be read in several ways; give --column{_OTHER_READINGS}")
     return _listed(source, table.body(), layout.separator)
+
+
+def _refuse_joined_ids(source: Source, ids: list[str]) -> None:
+    """Refuse a lone id that is no number, and a few different ids with one like 1-2-3-1."""
+    if len(ids) > _FEW_IDS or len(set(ids)) < len(ids):
+        return
+    for id in ids:
+        if _CHAIN.fullmatch(id) or (len(ids) == 1 and not _is_one_number(id)):
+            between = re.search(r"(?<=\w)[^\w']+(?=\w)", id)
+            remedy = (
+                f"give --delimiter='{between[0]}'"
+                if between
+                else "put spaces or a --delimiter between them"
+            )
+            raise source.error(
+                f"has {quoted(id)}, which may be several requests; {remedy}, "
+                "or give --format lines if it is one"
+            )
 
 
 def _is_table(table: Table) -> bool:
@@ -65,8 +87,14 @@ def _is_table(table: Table) -> bool:
     return max(widths) <= 6 or (max(widths) <= 12 and not first & second)
 
 
+def _is_one_number(id: str) -> bool:
+    return re.fullmatch(r"[-+]?(\d+|0[xX][0-9a-fA-F]+)", id) is not None
+
+
 def _is_doubtful_list(rows: list[list[str]], ids: list[str]) -> bool:
-    """Whether some of the ids may be prose, punctuation, or the parts of a path."""
+    """Whether some of the ids may be prose, punctuation, flags, or the parts of a path."""
+    if {id.upper() for id in ids if not is_number(id)} == {"R", "W"} and any(map(is_number, ids)):
+        return True
     words = [id for id in ids if not is_value(id) and not re.fullmatch(r"[^\W_]|[0-9a-f]+", id)]
     if words and (len(words) < len(ids) / 2 and any(map(is_number, ids))):
         return True

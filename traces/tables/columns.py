@@ -41,6 +41,7 @@ class Columns:
         self.source = source
         self.count = count
         self.names = list(names)
+        self.advice = ""  # Ends the refusal of a number past the last column.
 
     def find(self, column: Column | None, advice: str = "") -> int:
         """The column's index from 0. With no column named, there must be only one."""
@@ -50,7 +51,8 @@ class Columns:
             return 0
         if is_position(column):
             if not 1 <= int(column) <= self.count:
-                raise self.source.error(f"has no column {column}; choose from {self.choices()}")
+                remedy = f"choose from {self.choices()}{self.advice}"
+                raise self.source.error(f"has no column {column}; {remedy}")
             return int(column) - 1
         return self._find_name(str(column).strip())
 

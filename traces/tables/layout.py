@@ -74,6 +74,15 @@ def find_layout(
     return Layout(separator, width, start > 0, header, rows)
 
 
+def other_separator(source: Source, head: Sequence[Block], columns: int) -> str | None:
+    """A separator that gives most of the first rows at least this many columns."""
+    for separator in SEPARATORS:
+        rows = _first_rows(source, head, separator)
+        if rows and _usual_length(rows) >= columns:
+            return separator
+    return None
+
+
 def _first_rows(source: Source, head: Sequence[Block], separator: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # The separator may be wrong; real faults are met again later.

@@ -1,4 +1,4 @@
-"""Logs with one entry on each line: web servers' access logs, and Valgrind's lackey."""
+"""Logs with one entry on each line, such as that of Valgrind's lackey."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,27 +19,6 @@ class LogFormat(NamedTuple):
     skipped_as: str
 
 
-_VISIT = (
-    r"[ \t]*+(?P<host>\S++) (?:[^\s\[]++ )*?(?P<ident>\S++) (?P<user>\S++) "
-    r"\[(?P<time>[^\s\]]++) ?(?P<zone>[^\]\n]*+)\] "
-)
-_IN_QUOTES = r'(?:[^"\\\n]++|\\.)*+'
-ACCESS_LOG = LogFormat(
-    title="an access log",
-    # Old servers log spaces and quotation marks in a URL as they came, and may log no protocol.
-    entry=(
-        rf'{_VISIT}"(?P<request>(?P<method>[A-Z]++) ++(?P<url>[^\s"]++(?:.*?\S)??)'
-        r'(?: ++HTTP/[\d.]*+)? *+)" (?P<status>\d{3}|-) (?P<size>\d++|-)'
-        rf'(?: "(?P<referrer>{_IN_QUOTES})" "(?P<agent>{_IN_QUOTES})")?(?:[ \t].*)?'
-    ),
-    columns=(
-        *("host", "ident", "user", "time", "zone", "request", "status", "size"),
-        *("referrer", "agent", "method", "url"),
-    ),
-    id_column="url",
-    skipped=rf'{_VISIT}".*" (\d{{3}}|-) (\d+|-)',
-    skipped_as="with no URL",
-)
 LACKEY = LogFormat(
     title="a trace from Valgrind's lackey",
     entry=r"[ \t]*+(?P<op>[ILSM])[ \t]++(?P<address>[0-9a-fA-F]{1,16}),(?P<size>\d++)[ \t]*+",
@@ -67,6 +46,9 @@ class Log(Records):
     def id_columns(self, taken: Sequence[int]) -> list[int]:
         return [self.columns.find(self.format.id_column)]
 
+    def blocks(self) -> Iterator[Block]:
+        return text_blocks(self.source)
+
     def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         names = [self.format.columns[index] for index in indices]
         # Capturing only the chosen columns takes half the time.
@@ -76,7 +58,7 @@ class Log(Records):
             self.format.entry,
         )
         pattern = re.compile(f"^{entry}$", re.MULTILINE)
-        for block in text_blocks(self.source):
+        for block in self.blocks():
             found = pattern.findall(block.text)
             lines = range(block.line, block.line + block.text.count("\n"))
             if len(found) != len(lines):

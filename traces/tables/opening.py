@@ -1,24 +1,32 @@
 """Tells which kind of table a file holds, and opens it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ..io.lines import first_lines
 from ..io.npy import is_npy
 from ..io.source import Source
 from ..options import Options, flag
+from .access_log import AccessLog, is_access_log
 from .array_table import ArrayTable
+from .columns import is_position
 from .json_lines import JsonLines, looks_like_json_lines
-from .logs import ACCESS_LOG, LACKEY, Log, looks_like
+from .logs import LACKEY, Log, looks_like
 from .parquet import ParquetTable, is_parquet
 from .records import Records
 from .table import Table
 
-_LOGS = {"access-log": ACCESS_LOG, "lackey": LACKEY}
-_SELF_DESCRIBING = {"npy": ArrayTable, "parquet": ParquetTable, "jsonl": JsonLines}
-TABLE_FORMATS = ("text", "csv", "tsv", *_SELF_DESCRIBING, *_LOGS)
+_SELF_DESCRIBING = {
+    "npy": ArrayTable,
+    "parquet": ParquetTable,
+    "jsonl": JsonLines,
+    "access-log": AccessLog,
+    "lackey": partial(Log, format=LACKEY),
+}
+TABLE_FORMATS = ("text", "csv", "tsv", *_SELF_DESCRIBING)
 
 
-def table_format(source: Source, options: Options) -> str:
+def table_format(source: Source, options: Options, wanted: Sequence[str] = ()) -> str:
     """One of `TABLE_FORMATS`. Whatever shows no other format is "text"."""
     if is_npy(source):
         return "npy"
@@ -29,7 +37,9 @@ def table_format(source: Source, options: Options) -> str:
     lines = first_lines(source)
     if looks_like_json_lines(lines):
         return "jsonl"
-    return next((name for name, log in _LOGS.items() if looks_like(log, lines)), "text")
+    if is_access_log(lines, by_number=any(map(is_position, [*wanted, *options.row_columns]))):
+        return "access-log"
+    return "lackey" if looks_like(LACKEY, lines) else "text"
 
 
 def open_table(
@@ -41,10 +51,10 @@ def open_table(
     one_column: bool = False,
 ) -> Records:
     """`wanted` are the columns that the user asked for. `find_layout` explains `one_column`."""
-    format = format or table_format(source, options)
-    if format in _LOGS or format in _SELF_DESCRIBING:
+    format = format or table_format(source, options, wanted)
+    if format in _SELF_DESCRIBING:
         refuse_options(source, format, options, ["delimiter", "header"])
-        table = Log(source, _LOGS[format]) if format in _LOGS else _SELF_DESCRIBING[format](source)
+        table = _SELF_DESCRIBING[format](source)
     else:
         delimiter = options.delimiter or ("\t" if format == "tsv" else None)
         table = Table(

@@ -9,10 +9,13 @@ from ...errors import InputError
 from ..io.lines import Block, text_blocks
 from ..io.source import SKIP_EMPTY_ADVICE, Source, counted, quoted
 from .columns import Columns, is_position
-from .layout import find_layout, is_value
+from .declared_fields import declared_fields, refuse_other_fields
+from .layout import find_layout, is_value, other_separator
 from .number_parser import NumberParser
 from .records import Batch, Records
 from .rows import ONE_COLUMN, SEPARATORS, Row, filled_width, one_row_per_line, split_rows
+
+NO_HEADER = "no header"
 
 _BATCH_CELLS = 2**17
 _TOTAL = re.compile(r'(?i) *"?((grand )?totals?|sum):?"? *[,;|\t]')
@@ -26,7 +29,7 @@ class Table(Records):
     def __init__(
         self,
         source: Source,
-        wanted: Iterable[str] = (),
+        wanted: Sequence[str] = (),
         *,
         separator: str | None = None,
         header: bool | None = None,
@@ -43,11 +46,19 @@ class Table(Records):
             separator = separator or declared[1]  # Excel's way to name the separator.
             self._head[0] = Block(1, self._head[0].text[declared.end() - 1 :])
         names = [name for name in wanted if not is_position(name)]
-        self.layout = layout = find_layout(
-            source, self._head, names, separator, header, one_column, is_csv
-        )
+        self._declared = fields = declared_fields(self._head) if header is not False else None
+        if fields and separator in (None, fields.separator):
+            layout = find_layout(source, self._head, [], fields.separator, False, False, False)
+            layout = layout._replace(header=fields.names, width=len(fields.names))
+        else:
+            layout = find_layout(source, self._head, names, separator, header, one_column, is_csv)
+        self.layout = layout
         sample = [row.cells for row in layout.sample]
-        super().__init__(source, Columns(source, layout.width, layout.header), sample)
+        columns = Columns(source, layout.width, layout.header)
+        last = max((int(name) for name in wanted if is_position(name)), default=0)
+        if last > layout.width and (other := other_separator(source, self._head, last)):
+            columns.advice = f", or give --delimiter {'space' if other == ' ' else repr(other)}"
+        super().__init__(source, columns, sample)
         self.parser = NumberParser(source, layout.separator, list(itertools.chain(*sample)))
         self.last_cells_are_optional = self._stated_separator is not None
         self.pads_short_rows = False
@@ -65,8 +76,10 @@ class Table(Records):
         elif self.layout.has_title:
             self.source.note(f"data from line {start}, below a title")
         else:
-            self.source.note("no header")
+            self.source.note(NO_HEADER)
         for block in itertools.chain(self._head, self._rest):
+            if self._declared:
+                refuse_other_fields(self.source, block, self._declared.names)
             if block.line >= start:
                 yield block
             elif text := block.text.split("\n", start - block.line)[-1]:
