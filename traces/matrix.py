@@ -102,20 +102,15 @@ def _read_table(table: Table) -> Matrix:
         position = {label: index for index, label in enumerate(across)}
         matrix = matrix[:, [position[label] for label in down]]
         across = []
-    if (
-        skip_top
-        and top[0] in _BLANKS
-        and np.isnan(matrix.diagonal()).all()
-        and all(map(is_number, down))
-    ):
+    has_doubtful_labels = skip_top and top[0] in _BLANKS and all(map(is_number, down))
+    if has_doubtful_labels and np.isnan(matrix.diagonal()).all():
         raise source.error(
             "may start with labels or with distances, since its corner is as blank as its "
             "diagonal; name the corner cell, or write 0 on the diagonal"
         )
     matrix = _without_blanks(source, matrix, lines[skip_top:])
-    return _labelled(
-        source, np.ascontiguousarray(matrix), [each for each in (down, across) if each]
-    )
+    labellings = [labels for labels in (down, across) if any(labels)]
+    return _labelled(source, np.ascontiguousarray(matrix), labellings)
 
 
 def _distances(table: Table, cells: list[str], lines: Sequence[int]) -> np.ndarray:
@@ -165,8 +160,9 @@ def _labelled(source: Source, values: np.ndarray, labellings: list[list[str]]) -
 
 def _label_margins(top: list[str], side: list[str], header: list[str]) -> tuple[int, int]:
     """How many leading rows and columns are labels: 0 or 1 of each."""
-    ends = side[-2:]
-    has_names = not any(map(is_number, ends)) and not _BLANKS.issuperset(ends)
+    # An upper triangle's first column is one cell above blanks. A wholly empty one is a margin.
+    is_triangle = (is_number(side[0]) or side[0] in _BLANKS - {""}) and _BLANKS.issuperset(side[1:])
+    has_names = not is_triangle and not any(map(is_number, side[-2:]))
     has_row_numbers = len(top) == len(side) + 1 and _counts_up(side)
     if header:
         repeats_header = sorted(side) == sorted(header[1:])

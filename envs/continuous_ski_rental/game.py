@@ -14,7 +14,7 @@ from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import RequestBatch, numbers
 from ..core.rules import ObservationLayout
-from ..ski_rental.game import above_zero, read_durations
+from ..ski_rental.game import notes_on_zeros, read_durations
 from . import render
 from .generators import GENERATORS
 from .rules import FIELDS, RULES, Constants, State
@@ -71,7 +71,8 @@ class ContinuousSkiRental(Game):
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
         durations, notes = read_durations(paths, column, format)
-        trips = durations[above_zero(durations, notes)]
+        trips = durations[durations > 0]
+        notes += notes_on_zeros(durations)
         return {**given, "requests": Recorded(RequestBatch.full(trips[:, None]))}, notes
 
     def request_of(self, moves: np.ndarray, chance: np.ndarray) -> np.ndarray:

@@ -108,6 +108,7 @@ class RentOrBuy(StoppingGame):
     ) -> tuple[dict[str, Any], list[str]]:
         durations, notes = read_durations(paths, column, format)
         steps = cls.steps_of(durations)
+        notes += notes_on_zeros(steps)
         if (steps - cls.steps_of(np.ones(1)) != durations - 1).any():
             notes.append(f"Durations were rounded up to whole {cls.step_name}s.")
         return {**given, "requests": Recorded(RequestBatch.blank(steps))}, notes
@@ -154,14 +155,12 @@ def read_durations(
     return np.concatenate([file.values for file in files]), [file.summary for file in files]
 
 
-def above_zero(durations: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Which trips take place. The others cost nobody anything, and `notes` is told of them."""
-    takes_place = durations > 0
-    if not takes_place.any():
+def notes_on_zeros(durations: np.ndarray) -> list[str]:
+    """A note on the trips of no length, which a game leaves out. Some trip must remain."""
+    zeros = int(np.count_nonzero(durations == 0))
+    if zeros == len(durations):
         raise InputError("No duration is above 0.")
-    if empty := np.count_nonzero(~takes_place):
-        notes.append(f"Left out {counted(int(empty), 'duration')} of 0, on which nothing is paid.")
-    return takes_place
+    return [f"Left out {counted(zeros, 'duration')} of 0, which cost nothing."] if zeros else []
 
 
 class SkiRental(RentOrBuy):
@@ -255,7 +254,7 @@ class SkiRental(RentOrBuy):
                 )
             trips = carrying(lengths, cls.steps_of(durations))
             notes += [f"Predictions: {summary}" for summary in summaries]
-        trips = trips.take(above_zero(lengths, notes))
+        trips = trips.take(lengths > 0)  # Only now, so that each prediction stays with its trip.
         return {**arguments, "requests": Recorded(trips)}, notes
 
     @property

@@ -118,6 +118,8 @@ def test_requests_that_name_no_one_point(written, matrix, trace, message):
         ",C,A,B\nA,,0,\nB,,3,0\nC,0,4,5\n",
         "to,1,2,3\n1,,3,4\n2,3,,5\n3,4,5,\n",
         ",1,2,3\n1,0,,\n2,3,0,\n3,4,5,0\n",
+        ",0,3,4\n,3,0,5\n,4,5,0\n",
+        "-,3,4\n-,-,5\n-,-,-\n",
         "0,3,4\n,0,5\n,,0\n",
         "0\n3 0\n4 5 0\n",
         "-,3,4\n3,-,5\n4,5,-\n",

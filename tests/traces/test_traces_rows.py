@@ -68,6 +68,7 @@ def test_counts_in_records_and_arrays(written, tmp_path):
         ("7,1\n8,-1\n", "Line 3 .* count"),
         ("7,1.5\n", "Line 2 .* count"),
         ("7,\n8,1\n", "Line 2 .*--skip-empty"),
+        ("7,1\n8,2\nTotal,3\n", "Line 4 .*(?i:total)"),
         ("7,0\n", "holds no"),
         ("7,1e300\n", "limit"),
         ("7,40000000\n" * 7, "limit"),

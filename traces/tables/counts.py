@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..io.source import Source, quoted
+from ..io.source import Source
 from .number_parser import NumberParser
 
 _SLICE = 2**18
@@ -24,8 +24,10 @@ class RowCounts:
         """Keep the counts of some rows, and tell which of the rows occur at all."""
         counts = self._parser.parse(cells, lines)
         if (faults := np.flatnonzero((counts < 0) | (counts % 1 != 0))).size:
-            fault = f"has {quoted(cells[faults[0]])} where a count should be"
-            raise self._source.error(f"{fault}, as a whole number from 0", lines[faults[0]])
+            at = int(faults[0])
+            raise self._source.wrong_cell(
+                cells[at], "a count, as a whole number from 0,", lines[at]
+            )
         if not counts.all():
             self._source.note("skipped the rows with a count of 0")
         self._lines.append(np.array(lines))

@@ -26,6 +26,8 @@ _USUAL_NAME = re.compile(
     r"(page|block|obj|object|item|request|cache)?(id|key|name|number|hash)s?"
     r"|(page|block|object|item|request|url|uri|path|address|addr|lba|lbn|time|timestamp)s?"
 )
+# W3C extended logs (IIS, CloudFront) and Zeek's name their columns in a comment.
+_FIELDS = re.compile(r"(?im)^#fields[:\t]([^,;\n]*)$")
 
 
 class Layout(NamedTuple):
@@ -72,6 +74,30 @@ def find_layout(
     else:
         header = _commented_header(source, head, rows[0].line, separator, width, wanted)
     return Layout(separator, width, start > 0, header, rows)
+
+
+def declared_layout(source: Source, head: Sequence[Block]) -> Layout | None:
+    """The layout that a `#Fields:` line declares, if the first row has a cell for each field."""
+    names: list[str] = []
+    for _, line in numbered_lines(head):
+        if declared := _FIELDS.match(line):
+            names = declared[1].split()
+        elif line.strip() and not is_comment(line):
+            separator = "\t" if "\t" in line.strip() else " "
+            cells = line.split("\t") if separator == "\t" else re.findall(r'"[^"]*"|\S+', line)
+            if len(names) < 2 or len(cells) != len(names):
+                return None
+            rows = _first_rows(source, head, separator)
+            return Layout(separator, len(names), False, names, rows) if rows else None
+    return None
+
+
+def refuse_other_fields(source: Source, block: Block, names: list[str]) -> None:
+    """A server declares its fields again at each restart, and they may have changed."""
+    for declared in _FIELDS.finditer(block.text) if "#" in block.text else ():
+        if declared[1].split() != names:
+            line = block.line + block.text.count("\n", 0, declared.start())
+            raise source.error("declares other fields than before; split the file there", line)
 
 
 def other_separator(source: Source, head: Sequence[Block], columns: int) -> str | None:

@@ -7,11 +7,10 @@ from ..io.lines import first_lines
 from ..io.npy import is_npy
 from ..io.source import Source
 from ..options import Options, flag
-from .access_log import AccessLog, is_access_log
 from .array_table import ArrayTable
 from .columns import is_position
 from .json_lines import JsonLines, looks_like_json_lines
-from .logs import LACKEY, Log, looks_like
+from .logs import LACKEY, AccessLog, Log, is_access_log, looks_like
 from .parquet import ParquetTable, is_parquet
 from .records import Records
 from .table import Table

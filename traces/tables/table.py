@@ -9,8 +9,7 @@ from ...errors import InputError
 from ..io.lines import Block, text_blocks
 from ..io.source import SKIP_EMPTY_ADVICE, Source, counted, quoted
 from .columns import Columns, is_position
-from .declared_fields import declared_fields, refuse_other_fields
-from .layout import find_layout, is_value, other_separator
+from .layout import declared_layout, find_layout, is_value, other_separator, refuse_other_fields
 from .number_parser import NumberParser
 from .records import Batch, Records
 from .rows import ONE_COLUMN, SEPARATORS, Row, filled_width, one_row_per_line, split_rows
@@ -46,10 +45,9 @@ class Table(Records):
             separator = separator or declared[1]  # Excel's way to name the separator.
             self._head[0] = Block(1, self._head[0].text[declared.end() - 1 :])
         names = [name for name in wanted if not is_position(name)]
-        self._declared = fields = declared_fields(self._head) if header is not False else None
-        if fields and separator in (None, fields.separator):
-            layout = find_layout(source, self._head, [], fields.separator, False, False, False)
-            layout = layout._replace(header=fields.names, width=len(fields.names))
+        self._declared = None if header is False else declared_layout(source, self._head)
+        if self._declared and separator in (None, self._declared.separator):
+            layout = self._declared
         else:
             layout = find_layout(source, self._head, names, separator, header, one_column, is_csv)
         self.layout = layout
@@ -79,7 +77,7 @@ class Table(Records):
             self.source.note(NO_HEADER)
         for block in itertools.chain(self._head, self._rest):
             if self._declared:
-                refuse_other_fields(self.source, block, self._declared.names)
+                refuse_other_fields(self.source, block, self._declared.header)
             if block.line >= start:
                 yield block
             elif text := block.text.split("\n", start - block.line)[-1]:
@@ -104,8 +102,9 @@ class Table(Records):
             raise self._uneven(row, may_be_optional=True)
 
     def _batches_of_body(self, indices: Sequence[int]) -> Iterator[Batch]:
-        # In a chosen column, "Total" is judged like any other cell.
-        blocks = self.body() if 0 in indices else self._refusing_totals(self.body())
+        # In a chosen column, "Total" is judged like any other cell, unless counts stand beside it.
+        may_be_id = 0 in indices and not self.counts
+        blocks = self.body() if may_be_id else self._refusing_totals(self.body())
         for block in blocks:
             if '"' not in block.text:
                 yield from self.block_batches(block, indices)
