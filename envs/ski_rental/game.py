@@ -4,13 +4,14 @@ import copy
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from ... import traces
 from ...errors import CannotProve, InputError, whole_number
+from ...traces.io.source import counted
+from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact, cost
 from ..core.game import Info
 from ..core.generators import Called, Recorded, RequestGenerator
@@ -98,15 +99,16 @@ class RentOrBuy(StoppingGame):
 
     @classmethod
     def steps_of(cls, durations: np.ndarray) -> np.ndarray:
-        """A day that is begun is paid for, and every trip has one."""
-        return np.maximum(1, np.ceil(durations))
+        """A day that is begun is paid for."""
+        return np.ceil(durations)
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
+        cls, paths: Sequence[FilePath], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
         durations, notes = read_durations(paths, column, format)
         steps = cls.steps_of(durations)
+        notes += notes_on_zeros(steps)
         if (steps - cls.steps_of(np.ones(1)) != durations - 1).any():
             notes.append(f"Durations were rounded up to whole {cls.step_name}s.")
         return {**given, "requests": Recorded(RequestBatch.blank(steps))}, notes
@@ -138,7 +140,7 @@ class RentOrBuy(StoppingGame):
 
 
 def read_durations(
-    paths: Sequence[Path], column: Any, format: str | None
+    paths: Sequence[FilePath], column: Any, format: str | None
 ) -> tuple[np.ndarray, list[str]]:
     if format is not None:
         raise InputError("A column of durations takes no format.")
@@ -151,6 +153,14 @@ def read_durations(
                 f"but it must be from 0 to {MAX_LENGTH:,}."
             )
     return np.concatenate([file.values for file in files]), [file.summary for file in files]
+
+
+def notes_on_zeros(durations: np.ndarray) -> list[str]:
+    """A note on the trips of no length, which a game leaves out. Some trip must remain."""
+    zeros = int(np.count_nonzero(durations == 0))
+    if zeros == len(durations):
+        raise InputError("No duration is above 0.")
+    return [f"Left out {counted(zeros, 'duration')} of 0, which cost nothing."] if zeros else []
 
 
 class SkiRental(RentOrBuy):
@@ -228,19 +238,24 @@ class SkiRental(RentOrBuy):
 
     @classmethod
     def read(
-        cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
+        cls, paths: Sequence[FilePath], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
-        arguments, notes = super().read(paths, column, format, given)
-        if (predicted := column_of(given.get("predictions"))) is not None:
-            durations, summaries = read_durations(paths, predicted, format)
-            lengths = arguments["requests"].instances.lengths
+        predicted = column_of(given.get("predictions"))
+        with_predictions = [also_needing(path, predicted) for path in paths]
+        arguments, notes = super().read(with_predictions, column, format, given)
+        trips = arguments["requests"].instances
+        lengths = trips.lengths
+        if predicted is not None:
+            with_lengths = [also_needing(path, column) for path in paths]
+            durations, summaries = read_durations(with_lengths, predicted, format)
             if len(durations) != len(lengths):
                 raise InputError(
                     f"The trace has {len(lengths):,} trips, but {len(durations):,} predictions."
                 )
-            arguments["requests"] = Recorded(carrying(lengths, cls.steps_of(durations)))
+            trips = carrying(lengths, cls.steps_of(durations))
             notes += [f"Predictions: {summary}" for summary in summaries]
-        return arguments, notes
+        trips = trips.take(lengths > 0)  # Only now, so that each prediction stays with its trip.
+        return {**arguments, "requests": Recorded(trips)}, notes
 
     @property
     def obstacle_to_duels(self) -> str | None:

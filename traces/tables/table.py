@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import InputError
 from ..io.lines import Block, text_blocks
-from ..io.source import Source, counted, quoted
+from ..io.source import SKIP_EMPTY_ADVICE, Source, counted, quoted
 from .columns import Columns, is_position
-from .layout import find_layout, is_value
+from .layout import declared_layout, find_layout, is_value, other_separator, refuse_other_fields
 from .number_parser import NumberParser
 from .records import Batch, Records
 from .rows import ONE_COLUMN, SEPARATORS, Row, filled_width, one_row_per_line, split_rows
+
+NO_HEADER = "no header"
 
 _BATCH_CELLS = 2**17
 _TOTAL = re.compile(r'(?i) *"?((grand )?totals?|sum):?"? *[,;|\t]')
@@ -26,7 +28,7 @@ class Table(Records):
     def __init__(
         self,
         source: Source,
-        wanted: Iterable[str] = (),
+        wanted: Sequence[str] = (),
         *,
         separator: str | None = None,
         header: bool | None = None,
@@ -43,13 +45,21 @@ class Table(Records):
             separator = separator or declared[1]  # Excel's way to name the separator.
             self._head[0] = Block(1, self._head[0].text[declared.end() - 1 :])
         names = [name for name in wanted if not is_position(name)]
-        self.layout = layout = find_layout(
-            source, self._head, names, separator, header, one_column, is_csv
-        )
+        self._declared = None if header is False else declared_layout(source, self._head)
+        if self._declared and separator in (None, self._declared.separator):
+            layout = self._declared
+        else:
+            layout = find_layout(source, self._head, names, separator, header, one_column, is_csv)
+        self.layout = layout
         sample = [row.cells for row in layout.sample]
-        super().__init__(source, Columns(source, layout.width, layout.header), sample)
+        columns = Columns(source, layout.width, layout.header)
+        last = max((int(name) for name in wanted if is_position(name)), default=0)
+        if last > layout.width and (other := other_separator(source, self._head, last)):
+            columns.advice = f", or give --delimiter {'space' if other == ' ' else repr(other)}"
+        super().__init__(source, columns, sample)
         self.parser = NumberParser(source, layout.separator, list(itertools.chain(*sample)))
         self.last_cells_are_optional = self._stated_separator is not None
+        self.pads_short_rows = False
         self._first_uneven: Row | None = None
         self._holds_values: dict[int, bool] = {}
 
@@ -64,8 +74,10 @@ class Table(Records):
         elif self.layout.has_title:
             self.source.note(f"data from line {start}, below a title")
         else:
-            self.source.note("no header")
+            self.source.note(NO_HEADER)
         for block in itertools.chain(self._head, self._rest):
+            if self._declared:
+                refuse_other_fields(self.source, block, self._declared.header)
             if block.line >= start:
                 yield block
             elif text := block.text.split("\n", start - block.line)[-1]:
@@ -90,8 +102,9 @@ class Table(Records):
             raise self._uneven(row, may_be_optional=True)
 
     def _batches_of_body(self, indices: Sequence[int]) -> Iterator[Batch]:
-        # In a chosen column, "Total" is judged like any other cell.
-        blocks = self.body() if 0 in indices else self._refusing_totals(self.body())
+        # In a chosen column, "Total" is judged like any other cell, unless counts stand beside it.
+        may_be_id = 0 in indices and not self.counts
+        blocks = self.body() if may_be_id else self._refusing_totals(self.body())
         for block in blocks:
             if '"' not in block.text:
                 yield from self.block_batches(block, indices)
@@ -156,7 +169,9 @@ class Table(Records):
         cells: list[str] = []
         needed = max(indices) + 1
         for row in split_rows(self.source, blocks, self.layout.separator):
-            if len(row.cells) != self.layout.width:
+            if len(row.cells) < needed and (self.pads_short_rows or self.skips_empty):
+                row.cells.extend([""] * (needed - len(row.cells)))
+            elif len(row.cells) != self.layout.width:
                 self._check_width(row, needed)
             lines.append(row.line)
             cells += [row.cells[index] for index in indices]
@@ -194,4 +209,6 @@ class Table(Records):
         fault = f"has {counted(len(row.cells), 'cell')} where the table has {self.layout.width}"
         if may_be_optional:
             fault += "; if its last cells are optional, confirm the separator with --delimiter"
+        elif len(row.cells) < self.layout.width:
+            fault += SKIP_EMPTY_ADVICE
         return self.source.error(fault, row.line)
