@@ -164,7 +164,7 @@ class KServer(Game):
     def read(
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
-        """With `metric` or `points`, a trace names points; otherwise it holds, coordinates."""
+        """With `metric` or `points`, a trace names points; otherwise it holds coordinates."""
         if given.get("metric") is not None or given.get("points") is not None:
             if format is not None:
                 raise InputError("With metric or points, a trace of point numbers takes no format.")

@@ -17,6 +17,7 @@ from ..core.requests import MAX_LENGTH, RequestBatch, indices, is_sequence
 from ..core.rules import WORK_FUNCTION, ObservationLayout
 from . import advised, causal, history, render, work_function
 from .belady import optimal_misses
+from .compaction import compacted
 from .generators import GENERATORS
 from .optimum import new_layers, normalise_layers
 from .predictors import (
@@ -216,7 +217,9 @@ class Paging(Game):
 
     def optimum(self, instances: RequestBatch) -> tuple[np.ndarray, bool] | None:
         misses = [
-            optimal_misses(instances.sequence(row), self.pages, self.opt_k, self.warm)
+            optimal_misses(
+                *compacted(instances.sequence(row), self.pages, self.k), self.opt_k, self.warm
+            )
             for row in range(len(instances.lengths))
         ]
         return np.array(misses, float), True

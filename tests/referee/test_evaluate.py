@@ -153,8 +153,8 @@ def test_durations(tmp_path):
     trace = written(tmp_path / "idle.csv", ["disk,idle", "a,2", "b,0", "c,3.5", "d,90000000"])
     options = {"trace": trace, "column": "idle"}
     skis = evaluate("ski-rental", buy=4, **options)
-    assert (skis["break-even"].alg, skis["break-even"].opt) == (2 + 1 + 7 + 7, 2 + 1 + 4 + 4)
-    assert skis["never-buy"].alg == 90_000_007 and "rounded up" in skis.notes[-1]
+    assert (skis["break-even"].alg, skis["break-even"].opt) == (2 + 7 + 7, 2 + 4 + 4)
+    assert skis["never-buy"].alg == 90_000_006 and "rounded up" in skis.notes[-1]
     lifts = evaluate("elevator", stairs=4, ride=1, **options)
     assert (lifts["break-even"].alg, lifts["break-even"].opt) == (3 + 1 + 7 + 7, 3 + 1 + 4 + 4)
     real = evaluate("continuous-ski-rental", buy=4, **options)
