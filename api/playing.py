@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import TimeLimit
 
-from ..envs.adapters.episodes import Episodes
+from ..envs.adapters.episodes import Episodes, checked_step_limit
 from ..envs.adapters.vector import EpisodesVectorEnv
 from ..envs.core.duel import is_adaptive
 from ..envs.core.game import Game
@@ -101,6 +103,8 @@ def make_seat(
     chances: Sequence[float] | None = None,
     adversary: str = "oblivious",
     num_envs: int | None = None,
+    autoreset_mode: AutoresetMode | str | None = None,
+    max_episode_steps: int | None = None,
     **parameters: Any,
 ) -> gymnasium.Env | gymnasium.vector.VectorEnv:
     """One seat of the duel as a Gymnasium environment, against a fixed opponent.
@@ -112,6 +116,8 @@ def make_seat(
         chances: The weights of that draw. By default they are equal.
         adversary: In the adversary's seat, "oblivious" or "adaptive".
         num_envs: If given, the result is a batch of so many.
+        autoreset_mode: For a batch, as in `gymnasium.make_vec`. By default "NextStep".
+        max_episode_steps: If given, an episode is truncated after so many steps.
         **parameters: The problem's, but for `requests` and `trace`.
 
     Returns:
@@ -122,7 +128,13 @@ def make_seat(
     """
     rows = 1 if num_envs is None else num_envs
     episodes = _seat(problem, seat, opponent, chances, adversary, rows, parameters)
-    return SeatEnv(episodes) if num_envs is None else EpisodesVectorEnv(episodes)
+    if num_envs is not None:
+        mode = autoreset_mode or AutoresetMode.NEXT_STEP
+        return EpisodesVectorEnv(episodes, mode, max_episode_steps)
+    if autoreset_mode is not None:
+        raise InputError("Only a batch resets by itself, so give num_envs with autoreset_mode.")
+    limit = checked_step_limit(max_episode_steps)
+    return TimeLimit(SeatEnv(episodes), limit) if limit else SeatEnv(episodes)
 
 
 def make_sb3_env(
@@ -135,6 +147,8 @@ def make_sb3_env(
     opponent: Any = None,
     chances: Sequence[float] | None = None,
     adversary: str = "oblivious",
+    render_mode: str | None = None,
+    max_episode_steps: int | None = None,
     **parameters: Any,
 ) -> "VecEnv":
     """The problem, or one seat of its duel, as a batch for Stable-Baselines3.
@@ -147,6 +161,8 @@ def make_sb3_env(
         opponent: As for `make_seat`.
         chances: As for `make_seat`.
         adversary: As for `make_seat`.
+        render_mode: "ansi", "rgb_array" or None.
+        max_episode_steps: If given, an episode is truncated after so many steps.
         **parameters: The problem's.
 
     Returns:
@@ -163,7 +179,7 @@ def make_sb3_env(
         seat = seat or "algorithm"
         episodes = _seat(problem, seat, opponent, chances, adversary, num_envs, parameters)
     episodes.seed(seed)
-    return EpisodesVecEnv(episodes)
+    return EpisodesVecEnv(episodes, render_mode, max_episode_steps)
 
 
 def _game_of(env: object) -> Game:

@@ -12,6 +12,7 @@ from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.instance_buffer import InstanceBuffer
 from ..core.requests import MAX_LENGTH, RequestBatch, is_sequence
+from .rendering import Frame, render
 
 MAX_ENVS = 10**6
 
@@ -25,7 +26,7 @@ class Episodes:
     def __init__(self, game: Game, rows: int) -> None:
         self.game = game
         self.count = whole_number("num_envs", rows, 1, MAX_ENVS)
-        check_room(game, self.count, _widest(game))
+        check_room(game, self.count, widest(game))
         self.observation_space, self.action_space = game.observation_space, game.action_space
         self.batch = Batch(game, self.count, skip_hits=game.spec.skip_hits)
         self.seed(None)
@@ -82,8 +83,23 @@ class Episodes:
     def action_masks(self) -> np.ndarray:
         return self.batch.action_masks()
 
+    def render(self, row: int, mode: str | None) -> Frame:
+        """The row's present moment only, since a batch keeps no history."""
+        return render(self.game, [{**self.batch.info(row), "over": self.done[row]}], mode)
 
-def _widest(game: Game) -> int:
+
+def checked_step_limit(max_episode_steps: int | None) -> int | None:
+    """As in `gymnasium.make`, -1 means that there is no limit."""
+    if max_episode_steps in (None, -1):
+        return None
+    return whole_number("max_episode_steps", max_episode_steps, 1)
+
+
+def seed_from(generator: np.random.Generator) -> int:
+    return int(generator.integers(2**63))
+
+
+def widest(game: Game) -> int:
     """How many requests a row will hold, as far as that is known before any are drawn."""
     if isinstance(game.source, Recorded):
         return min(game.source.instances.requests.shape[1], game.source.window or MAX_LENGTH)

@@ -10,20 +10,29 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from ...errors import InputError
 from ..core.batch import checked_actions
 from ..core.game import Info
-from .episodes import Episodes
+from .episodes import Episodes, checked_step_limit, seed_from
+from .rendering import checked_mode
 from .single import given_requests
+
+TRUNCATED = "TimeLimit.truncated"
 
 
 class EpisodesVecEnv(VecEnv):
     """A finished row restarts in the same step, as Stable-Baselines3 expects."""
 
-    render_mode = None
-
-    def __init__(self, episodes: Episodes) -> None:
+    def __init__(
+        self,
+        episodes: Episodes,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+    ) -> None:
+        self.render_mode = checked_mode(render_mode)
+        self._step_limit = checked_step_limit(max_episode_steps)
         self.episodes, self.game = episodes, episodes.game
         self._row_attributes: dict[str, dict[int, Any]] = {}  # What was set on some rows only.
         super().__init__(episodes.count, episodes.observation_space, episodes.action_space)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._begun = False
 
     def reset(self) -> np.ndarray:
         if self._seeds[0] is not None:
@@ -38,7 +47,10 @@ class EpisodesVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0, 0
+        self._begun = True
         self.reset_infos = self._infos()
+        for info in self.reset_infos:
+            del info[TRUNCATED]
         return self.episodes.observations.copy()
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -54,6 +66,10 @@ class EpisodesVecEnv(VecEnv):
         )
         self._returns += episodes.rewards
         self._lengths += 1
+        if self._step_limit:
+            for row in np.flatnonzero(~done & (self._lengths >= self._step_limit)):
+                infos[row][TRUNCATED] = True
+                done[row] = True
         if len(ended := done.nonzero()[0]):
             endings = self._returns[ended].tolist(), self._lengths[ended].tolist()
             last = episodes.observations[ended]
@@ -66,7 +82,15 @@ class EpisodesVecEnv(VecEnv):
     def _infos(self) -> list[dict[str, Any]]:
         """The totals only. `get_attr("infos")` has the rest."""
         columns = (column.tolist() for column in self.episodes.totals().values())
-        return [{"alg": a, "opt": o, "ratio": r} for a, o, r in zip(*columns, strict=True)]
+        return [
+            {"alg": alg, "opt": opt, "ratio": ratio, TRUNCATED: False}
+            for alg, opt, ratio in zip(*columns, strict=True)
+        ]
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        if self.render_mode != "rgb_array":
+            return [None] * self.num_envs
+        return self.env_method("render")
 
     def close(self) -> None:
         pass
@@ -83,6 +107,8 @@ class EpisodesVecEnv(VecEnv):
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         rows = self._rows(indices)
+        if attr_name == "np_random":
+            self.episodes.reseed(np.array(rows, int), seed_from(value))
         if len(set(rows)) == self.num_envs:
             self._row_attributes.pop(attr_name, None)
             setattr(self, attr_name, value)
@@ -95,10 +121,14 @@ class EpisodesVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """A row has `reset` and `action_masks`. Any other method is the whole batch's."""
+        """A row has `reset`, `render` and `action_masks`. Any other method is the whole batch's."""
         rows = self._rows(indices)
         if method_name == "reset":
             return [self._reset_row(row, *args, **kwargs) for row in rows]
+        if method_name == "render":
+            if self.render_mode and not self._begun:
+                raise InputError("There is nothing to render; call reset() first.")
+            return [self.episodes.render(row, self.render_mode) for row in rows]
         method = getattr(self, method_name)
         if method_name != "action_masks" and len(set(rows)) < self.num_envs:
             raise InputError(f"{method_name} acts on the whole batch, so it takes no indices.")

@@ -15,6 +15,7 @@ from ..core.instance_buffer import InstanceBuffer
 from ..core.requests import RequestBatch
 from ..core.rules import FREE
 from ..registry import default_parameters, game_class, make_game
+from .episodes import seed_from
 from .rendering import RENDER_MODES, Frame, checked_mode, render
 
 _WHOLE = (int, np.integer)
@@ -69,13 +70,20 @@ class GameEnv(gymnasium.Env):
         self._owed = 0.0
         self._over = True
 
+    @gymnasium.Env.np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        """The episodes from the next `reset` on follow from this generator."""
+        self._np_random = value
+        self._np_random_seed = -1
+        self._instances = None
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, Info]:
         given = None if options is None else given_requests(self.game, options)
         if seed is not None or self._instances is None:
             super().reset(seed=checked_seed(seed))
-            first = int(self.np_random.integers(2**63) if seed is None else seed) % 2**64
+            first = (seed_from(self.np_random) if seed is None else int(seed)) % 2**64
             self._instances = InstanceBuffer(self.game.source, np.array([first], np.uint64))
         batch = self._batch
         if given is None:

@@ -12,8 +12,8 @@ from ..core.batch import checked_actions
 from ..core.game import Game, Info
 from ..core.requests import is_sequence
 from ..registry import make_game
-from .episodes import Episodes
-from .rendering import RENDER_MODES, checked_mode, render
+from .episodes import Episodes, checked_step_limit, seed_from
+from .rendering import RENDER_MODES, checked_mode
 from .single import given_requests
 
 
@@ -21,7 +21,10 @@ class EpisodesVectorEnv(VectorEnv):
     """Gymnasium's view of `Episodes`. It resets and restarts its rows as `SyncVectorEnv` does."""
 
     def __init__(
-        self, episodes: Episodes, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP
+        self,
+        episodes: Episodes,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
     ) -> None:
         self.autoreset_mode = _checked_autoreset_mode(autoreset_mode)
         self.metadata = {
@@ -38,6 +41,15 @@ class EpisodesVectorEnv(VectorEnv):
         self._everywhere.flags.writeable = False
         self._masks: dict[str, np.ndarray] = {}
         self._begun = False
+        self._step_limit = checked_step_limit(max_episode_steps)
+        self._steps = np.zeros(self.num_envs, np.int64)  # Counted only under a limit.
+
+    @VectorEnv.np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        """The episodes that begin from now on follow from this generator."""
+        self._np_random = value
+        self._np_random_seed = -1
+        self.episodes.seed(seed_from(value))
 
     def reset(
         self,
@@ -57,6 +69,7 @@ class EpisodesVectorEnv(VectorEnv):
             self.episodes.reseed(rows, seed)
             super().reset(seed=int(self.episodes.instances.seeds[0]))
         self.episodes.restart(rows, given)
+        self._steps[rows] = 0
         self._begun = True
         infos = _only(self._infos(), chosen) if partial else self._infos()
         return self.episodes.observations.copy(), infos
@@ -65,20 +78,28 @@ class EpisodesVectorEnv(VectorEnv):
         if not self._begun:
             raise InputError("The episodes have not begun; call reset() first.")
         episodes = self.episodes
-        finished = episodes.done.nonzero()[0]
+        limit = self._step_limit
+        finished = (episodes.done | (self._steps >= limit) if limit else episodes.done).nonzero()[0]
         if len(finished) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise InputError(
                 f"The episode in environment {finished[0]} is over, and autoreset is disabled; "
-                'call reset(options={"reset_mask": terminated}) first.'
+                'call reset(options={"reset_mask": terminated | truncated}) first.'
             )
         episodes.step(self._checked_actions(actions, ignored=finished))
         if len(finished):
             episodes.restart(finished)
         rewards, terminated = episodes.rewards.copy(), episodes.done.copy()
         infos = self._infos()
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            infos = self._restart_at_once(terminated, infos)
-        truncated = np.zeros(self.num_envs, bool)
+        if limit:
+            self._steps += 1
+            self._steps[finished] = 0
+            truncated = self._steps >= limit
+            ended = terminated | truncated
+        else:
+            truncated = np.zeros(self.num_envs, bool)
+            ended = terminated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            infos = self._restart_at_once(ended, infos)
         return episodes.observations.copy(), rewards, terminated, truncated, infos
 
     def _checked_actions(self, actions: Any, ignored: np.ndarray) -> np.ndarray:
@@ -102,6 +123,7 @@ class EpisodesVectorEnv(VectorEnv):
         for row, observation in zip(rows, self.episodes.observations[rows], strict=True):
             last_observations[row] = observation
         self.episodes.restart(rows)
+        self._steps[rows] = 0
         return self._infos() | {
             "final_obs": last_observations,
             "_final_obs": ended.copy(),
@@ -128,10 +150,12 @@ class GameVectorEnv(EpisodesVectorEnv):
         render_mode: str | None = None,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         trainer_info: bool = False,
         **parameters: Any,
     ) -> None:
-        super().__init__(Episodes(make_game(problem, **parameters), num_envs), autoreset_mode)
+        episodes = Episodes(make_game(problem, **parameters), num_envs)
+        super().__init__(episodes, autoreset_mode, max_episode_steps)
         self.render_mode = checked_mode(render_mode)
         self._trainer_info = boolean("trainer_info", trainer_info)
 
@@ -146,9 +170,7 @@ class GameVectorEnv(EpisodesVectorEnv):
             return None
         if not self._begun:
             raise InputError("There is nothing to render; call reset() first.")
-        episodes = self.episodes
-        moments = ({**episodes.info(row), "over": over} for row, over in enumerate(episodes.done))
-        return tuple(render(self.game, [moment], self.render_mode) for moment in moments)
+        return tuple(self.episodes.render(row, self.render_mode) for row in range(self.num_envs))
 
 
 def _checked_autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:

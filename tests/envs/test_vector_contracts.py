@@ -147,6 +147,77 @@ def test_sb3_sets_attributes_only_on_the_rows_named():
         assert env.get_attr("level") == [3, 2, 2]
 
 
+def test_sb3_truncates_and_renders_as_around_single_environments():
+    options = {"buy": 3, "max_episode_steps": 2, "render_mode": "rgb_array"}
+    ours = ratiogym.make_sb3_env("ski-rental", ROWS, **options)
+    reference = DummyVecEnv([lambda: gym.make(ENV_IDS["ski-rental"], **options)] * ROWS)
+
+    def play(env):
+        env.seed(3)
+        seen, flags = [env.reset()], set()
+        for step in range(12):
+            *arrays, infos = env.step((step + np.arange(ROWS)) % 3 // 2)
+            keys = ("TimeLimit.truncated", "terminal_observation")
+            seen.append([arrays, [[info.get(key) for key in keys] for info in infos]])
+            flags |= {info["TimeLimit.truncated"] for info in infos}
+        assert flags == {False, True}
+        return seen, env.get_attr("render_mode"), env.render().shape
+
+    np.testing.assert_equal(play(ours), play(reference))
+    seat = ratiogym.make_sb3_env("paging", 2, seat="adversary", opponent="lru", render_mode="ansi")
+    seat.reset()
+    seat.step(np.zeros(2, int))
+    assert "ALG 1" in seat.env_method("render", indices=1)[0]
+
+
+@each_game
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [1, 3])
+def test_a_batch_truncates_as_time_limits_do(problem, parameters, mode, limit):
+    options = {**parameters, "max_episode_steps": limit}
+    native, reference = native_and_reference(problem, options, mode)
+    assert_same(native.reset(seed=1), reference.reset(seed=1))
+    native.action_space.seed(0)
+    for _ in range(30):
+        actions = native.action_space.sample()
+        ours = native.step(actions)
+        assert_same(ours, reference.step(actions))
+        if mode is AutoresetMode.DISABLED and (ended := ours[2] | ours[3]).any():
+            assert_same(*(env.reset(options={"reset_mask": ended}) for env in (native, reference)))
+
+
+def test_a_seat_takes_an_autoreset_mode_and_a_time_limit():
+    seat = {"seat": "adversary", "opponent": "lru", "max_episode_steps": 1}
+    batch = ratiogym.make_seat("paging", num_envs=2, autoreset_mode="SameStep", **seat)
+    batch.reset(seed=0)
+    *_, truncated, infos = batch.step([0, 1])
+    assert truncated.all() and infos["_final_obs"].all()
+    single = ratiogym.make_seat("paging", **seat)
+    single.reset(seed=0)
+    assert single.step(0)[3]
+    with pytest.raises(InputError, match="give num_envs"):
+        ratiogym.make_seat("paging", autoreset_mode="SameStep", **seat)
+
+
+@pytest.mark.parametrize("kind", ["single", "batch", "sb3"])
+def test_episodes_follow_from_a_generator_that_is_set(kind):
+    env = {
+        "single": lambda: gym.make(ENV_IDS["paging"], pages=1000),
+        "batch": lambda: gym.make_vec(ENV_IDS["paging"], 2, pages=1000),
+        "sb3": lambda: ratiogym.make_sb3_env("paging", 2, pages=1000),
+    }[kind]()
+    env.reset()
+
+    def first_requests(seed):
+        if kind == "sb3":
+            env.set_attr("np_random", np.random.default_rng(seed))
+            return [env.env_method("reset")[1][1]["request"] for _ in range(9)]
+        env.np_random = np.random.default_rng(seed)
+        return [np.ravel(env.reset()[1]["request"]).tolist() for _ in range(9)]
+
+    assert first_requests(1) == first_requests(1) != first_requests(2)
+
+
 def test_frameskip_is_refused_in_the_words_that_torchrl_looks_for():
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as caught:
         gym.make(ENV_IDS["paging"], frameskip=1)
