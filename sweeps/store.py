@@ -3,14 +3,12 @@
 import contextlib
 import json
 import shutil
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO
 
 from .. import __version__
 from ..errors import InputError
-from ..files import write_atomically
+from ..files import locked, write_atomically, writing
 from .jobs import Data, Job
 
 FORMAT = 1
@@ -38,7 +36,7 @@ class Store:
         """The record comes last, because it is what marks the job as finished."""
         if run is not None:
             draft, final = self.scratch / job.id, self.folder / RUNS / job.id
-            with _writing(final):
+            with writing(final):
                 draft.mkdir()
                 for name, content in run.items():
                     write_atomically(draft / Path(name).name, content)
@@ -52,7 +50,7 @@ class Store:
 
     def write(self, name: str, content: bytes) -> None:
         path = self.folder / name
-        with _writing(path):
+        with writing(path):
             path.parent.mkdir(exist_ok=True)
             # The next sweep empties the scratch folder, so a kill leaves nothing for good.
             write_atomically(path, content, self.scratch)
@@ -62,41 +60,15 @@ class Store:
 def open_store(folder: Path) -> Iterator[Store]:
     """Holds the folder for one sweep. The system frees the lock however that sweep ends."""
     store = Store(folder)
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.glob("[!.]*")) and not (folder / LOCK).exists():
             raise InputError(f"{folder} holds files that no sweep made; choose another with --out.")
-        lock = (folder / LOCK).open("ab")
-    with lock:
-        with _writing(folder):
-            if not _acquire(lock):
-                raise InputError(f"Another sweep is running in {folder}; wait, or use --out.")
+    with locked(folder / LOCK, f"Another sweep is running in {folder}; wait, or use --out."):
+        with writing(folder):
             shutil.rmtree(store.scratch, ignore_errors=True)  # Left by a sweep that was killed.
             store.scratch.mkdir(exist_ok=True)
         try:
             yield store
         finally:
             shutil.rmtree(store.scratch, ignore_errors=True)
-
-
-def _acquire(lock: IO[bytes]) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
-
-
-@contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

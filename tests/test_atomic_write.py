@@ -1,10 +1,11 @@
 """The one atomic write, which run folders, sweeps and reports share."""
 
+import errno
 import os
 
 import pytest
 
-from ratiogym.files import write_atomically
+from ratiogym.files import Busy, HeldOpen, locked, write_atomically, write_together
 from ratiogym.report.destination import write_file
 
 
@@ -40,6 +41,41 @@ def test_the_temporary_file_can_be_kept_in_a_scratch_folder(tmp_path, monkeypatc
     write_atomically(tmp_path / "file", b"new", scratch)
     assert [path.parent for path in seen] == [scratch]
     assert (tmp_path / "file").read_bytes() == b"new"
+
+
+def test_a_disk_that_fills_up_changes_none_of_the_files_written_together(tmp_path, monkeypatch):
+    def fill_at_the_second(descriptor):
+        if len(list(tmp_path.glob("*.partial"))) == 2:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    paths = {tmp_path / "first", tmp_path / "second"}
+    write_together(dict.fromkeys(paths, b"old"))
+    monkeypatch.setattr(os, "fsync", fill_at_the_second)
+    with pytest.raises(OSError, match="No space"):
+        write_together(dict.fromkeys(paths, b"new"))
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == dict.fromkeys(paths, b"old")
+
+
+def test_a_write_waits_a_while_for_a_reader_on_windows(tmp_path, monkeypatch):
+    def held_open(source, target):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    path = tmp_path / "file"
+    monkeypatch.setattr(os, "replace", held_open)
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    with pytest.raises(HeldOpen, match="has file open"):
+        write_atomically(path, b"never")
+    monkeypatch.setattr("time.sleep", lambda seconds: monkeypatch.undo())
+    write_atomically(path, b"new")
+    assert path.read_bytes() == b"new"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs flock")
+def test_a_lock_file_that_its_holder_has_just_deleted_locks_nothing(tmp_path, monkeypatch):
+    path = tmp_path / "lock"
+    monkeypatch.setattr("fcntl.flock", lambda *_: path.unlink())
+    with pytest.raises(Busy, match="in use"), locked(path, "It is in use."):
+        pass
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")

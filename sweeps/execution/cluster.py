@@ -3,8 +3,9 @@
 import contextlib
 import queue
 import re
+import secrets
 import warnings
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,16 +35,18 @@ def run_on_cluster(
     report_progress: Callable[[str], None],
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Yields each outcome as it arrives. Dask gives a lost worker's jobs to the others."""
-    with _connect(address) as client:
+    sweep = secrets.token_hex(8)
+    waiting: dict[Future, Job] = {}
+    with _connect(address) as client, contextlib.ExitStack() as ending:
+        ending.callback(_withdraw, client, waiting, sweep)
         arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
         needed = {digest for job in jobs for digest in job.files.values()}
         sent = {digest: _send(client, files[digest]) for digest in needed}
-        waiting = {}
         for job in jobs:
             contents = [sent[digest] for digest in job.files.values()]
-            future = client.submit(_run_job, job.as_json(), *contents, pure=False)
+            future = client.submit(_run_job, sweep, job.as_json(), *contents, pure=False)
             future.add_done_callback(arrived.put)
-            waiting[future.key] = job
+            waiting[future] = job
         while waiting:
             try:
                 future = arrived.get(timeout=POLL_SECONDS)
@@ -57,10 +60,16 @@ def run_on_cluster(
             except Exception as error:
                 _has_workers(client, address)  # Raises if the cause is a lost scheduler.
                 outcome = Outcome(error=f"The cluster could not run the job: {error!r:.300}.")
-            yield waiting.pop(future.key), outcome
+            yield waiting.pop(future), outcome
             future.release()
-        with contextlib.suppress(OSError):  # The results are in; this only frees memory.
-            client.run(_stop_idle, on_error="ignore")
+
+
+def _withdraw(client: "Client", waiting: Iterable["Future"], sweep: str) -> None:
+    """End what is left of a sweep. Cancelling alone would let the jobs under way go on."""
+    with contextlib.suppress(OSError, RuntimeError):
+        if client.status == "running":
+            client.cancel(list(waiting))
+            client.run(_stop_jobs, sweep, on_error="ignore")
 
 
 def _connect(address: str) -> "Client":
@@ -96,13 +105,13 @@ def _send(client: "Client", path: Path) -> "Future":
         return client.submit(bytes, content, pure=False)
 
 
-def _run_job(text: str, *contents: bytes) -> Outcome:
+def _run_job(sweep: str, text: str, *contents: bytes) -> Outcome:
     from distributed import get_worker
 
     job = Job.from_json(text)
     by_digest = dict(zip(job.files.values(), contents, strict=True))
-    return _pool.run(job, by_digest, get_worker().local_directory)
+    return _pool.run(job, by_digest, get_worker().local_directory, sweep)
 
 
-def _stop_idle() -> None:
-    _pool.stop_idle()
+def _stop_jobs(sweep: str) -> None:
+    _pool.stop(sweep)

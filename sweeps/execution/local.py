@@ -25,5 +25,5 @@ def run_locally(
             yield waiting.pop(future), future.result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-        pool.close()
+        pool.stop()
         threads.shutdown()

@@ -30,12 +30,18 @@ class ProcessPool:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._idle: list[Process] = []
-        self._busy: set[Process] = set()
-        self._closed = False
+        self._busy: dict[Process, str] = {}  # With the sweep that each works for.
+        self._stopped: set[str] = set()
 
-    def run(self, job: Job, contents: Mapping[str, bytes | Path], scratch: str | Path) -> Outcome:
-        """`contents` has the job's files, by their digests."""
-        with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
+    def run(
+        self, job: Job, contents: Mapping[str, bytes | Path], scratch: str | Path, sweep: str = ""
+    ) -> Outcome:
+        """`contents` has the job's files, by their digests. Sweeps that share a pool are named."""
+        try:
+            temporary = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
+        except OSError as error:
+            return Outcome(error=f"Cannot create a folder for the job: {error.strerror}.")
+        with temporary as name:
             folder = Path(name).resolve()
             for alias, digest in job.files.items():
                 try:
@@ -44,14 +50,14 @@ class ProcessPool:
                     return Outcome(error=f"Cannot copy {alias} for the job: {error.strerror}.")
                 if digest_of(folder / alias) != digest:
                     return Outcome(error=f"{alias} changed while the sweep ran.")
-            outcome = self._run_in_child(job, folder)
+            outcome = self._run_in_child(job, folder, sweep)
             if outcome.error is None and job.leaves_files:
                 files = {file.name: file.read_bytes() for file in (folder / RUN_FOLDER).iterdir()}
                 return outcome._replace(run=files)
             return outcome
 
-    def _run_in_child(self, job: Job, folder: Path) -> Outcome:
-        process, line = self._acquire(), ""
+    def _run_in_child(self, job: Job, folder: Path, sweep: str) -> Outcome:
+        process, line = self._acquire(sweep), ""
         assert process.stdin and process.stdout
         try:
             with contextlib.suppress(OSError):
@@ -67,35 +73,33 @@ class ProcessPool:
         cause = f"signal {-code}" if code < 0 else f"exit code {code}"
         return Outcome(error=f"The job's process died ({cause}).")
 
-    def _acquire(self) -> Process:
+    def _acquire(self, sweep: str) -> Process:
         with self._lock:
-            if self._closed:
+            if sweep in self._stopped:
                 raise RuntimeError("The sweep has stopped.")
             while self._idle and self._idle[-1].poll() is not None:
                 _stop(self._idle.pop())
             process = self._idle.pop() if self._idle else _start()
-            self._busy.add(process)
+            self._busy[process] = sweep
             return process
 
     def _release(self, process: Process, reusable: bool) -> None:
         with self._lock:
-            self._busy.remove(process)
-            if reusable and not self._closed:
+            sweep = self._busy.pop(process)
+            if reusable and sweep not in self._stopped:
                 self._idle.append(process)
             else:
                 _stop(process)
 
-    def stop_idle(self) -> None:
+    def stop(self, sweep: str = "") -> None:
+        """End the sweep's jobs and the idle processes, and refuse any further job of the sweep."""
         with self._lock:
+            self._stopped.add(sweep)
+            for process, owner in self._busy.items():
+                if owner == sweep:
+                    process.kill()
             while self._idle:
                 _stop(self._idle.pop())
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for process in self._busy:
-                process.kill()
-        self.stop_idle()
 
 
 def _place(content: bytes | Path, path: Path) -> None:

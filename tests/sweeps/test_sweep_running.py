@@ -1,6 +1,7 @@
 """Sweeps in real processes: local ones, and a Dask cluster that the tests start."""
 
 import contextlib
+import errno
 import json
 import shutil
 import socket
@@ -186,6 +187,38 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
     (row,) = sweep(project.file).rows
     assert row["policy"] == str(run.folder)
     assert row["certified_lower"] == trained["certified_lower"]
+
+
+def test_ctrl_c_ends_the_jobs_on_a_cluster_which_then_serves_the_next_sweep(tmp_path, monkeypatch):
+    project = Project(
+        tmp_path,
+        'command = "evaluate"\nproblems = "paging"\nfixed = { length = 10, episodes = 2 }\n'
+        'policies = "gated.py:first"',
+    )
+    runners = []
+
+    def press_ctrl_c(done, total, remark):
+        if remark == "running":
+            runners.append(project.process_at_gate())
+            raise KeyboardInterrupt
+
+    with cluster(tmp_path, monkeypatch) as (address, _):
+        project.shut_gate()
+        with pytest.raises(KeyboardInterrupt):
+            sweep(project.file, scheduler=address, progress=press_ctrl_c)
+        wait_for(lambda: is_gone(runners[0]))
+        project.gate.unlink()
+        assert not sweep(project.file, scheduler=address).failed
+
+
+def test_a_disk_too_full_for_a_jobs_folder_fails_the_job_with_a_sentence(tmp_path, monkeypatch):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    project = Project(tmp_path, 'command = "solve"\nproblems = "ski-rental"')
+    monkeypatch.setattr("tempfile.mkdtemp", full)
+    (row,) = sweep(project.file).failed
+    assert row["error"] == "Cannot create a folder for the job: No space left on device."
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
