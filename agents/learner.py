@@ -1,7 +1,9 @@
 """A Stable-Baselines3 algorithm around our network, whose whole state is plain arrays."""
 
 import inspect
+import math
 import numbers
+import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +12,7 @@ import numpy as np
 import torch
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import FlattenExtractor
@@ -18,13 +21,22 @@ from torch import nn
 
 from ..envs.adapters.episodes import Episodes
 from ..envs.adapters.sb3 import EpisodesVecEnv
-from ..errors import unknown
+from ..errors import InputError, unknown
 from .network import Architecture, Network
+from .run_folder import Checkpoint
 from .settings import Settings
 
 Arrays = dict[str, np.ndarray]
-FIXED_OPTIONS = ("policy", "env", "learning_rate", "policy_kwargs", "seed", "device")
+FIXED_OPTIONS = (
+    *("policy", "env", "learning_rate", "policy_kwargs", "seed", "device"),
+    "_init_setup_model",
+)
 LOGS_PER_TRAINING = 100
+MAX_WEIGHT = 1e12  # Three layers of larger weights overflow single precision.
+DIVERGED = (
+    "Training diverged: the network's numbers overflowed; start a new run with a lower "
+    "learning_rate, or with other settings nearer to their defaults."
+)
 
 Chart = Callable[[int, Mapping[str, float]], None]  # Takes the steps so far, and scalars by name.
 
@@ -39,7 +51,10 @@ class Scorer(nn.Module):
         self.weights = nn.ParameterDict({name: torch.from_numpy(w) for name, w in first.items()})
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        return self.architecture.scores(self.weights, observations, torch)  # pyright: ignore[reportArgumentType]
+        scores = self.architecture.scores(self.weights, observations, torch)  # pyright: ignore[reportArgumentType]
+        if not math.isfinite(scores.detach().sum()):
+            raise InputError(DIVERGED)
+        return scores
 
     def arrays(self) -> Arrays:
         return {name: w.detach().numpy().copy() for name, w in self.weights.items()}
@@ -79,6 +94,12 @@ class _ActorCritic(ActorCriticPolicy):
         self.action_net = self.value_net = nn.Identity()
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_action_dist_from_latent(self, latent_pi: torch.Tensor) -> Distribution:
+        try:
+            return super()._get_action_dist_from_latent(latent_pi)
+        except ValueError:  # The spread of a continuous action has become 0 or NaN.
+            raise InputError(DIVERGED) from None
 
 
 class _QPolicy(DQNPolicy):
@@ -126,6 +147,15 @@ class _ChartWriter(KVWriter):
         self.chart(step, scalars)
 
 
+def _seed_all(env: EpisodesVecEnv, seed: int) -> None:
+    """As an algorithm's own `seed` would, but that also reseeds the caller's GPUs."""
+    random.seed(seed)
+    np.random.seed(seed)
+    torch.default_generator.manual_seed(seed)
+    env.action_space.seed(seed)
+    env.seed(seed)
+
+
 class Learner:
     """PPO, A2C or DQN, as `settings` say, which trains a network on these episodes."""
 
@@ -138,15 +168,22 @@ class Learner:
         allowed = [name for name in inspect.signature(kind).parameters if name not in FIXED_OPTIONS]
         for name in options.keys() - allowed:
             raise unknown(f"option of {settings.algorithm}", name, allowed)
-        self.model = kind(
-            _QPolicy if self.by_values else _ActorCritic,
-            EpisodesVecEnv(episodes),
-            learning_rate=lambda left: settings.learning_rate * max(0.01, left),
-            policy_kwargs={"architecture": initial.architecture},
-            seed=seed % 2**32,
-            device="cpu",
-            **options,
-        )
+        if isinstance(options.get("train_freq"), list):  # A run stores a pair as a list.
+            options["train_freq"] = tuple(options["train_freq"])
+        env = EpisodesVecEnv(episodes)
+        _seed_all(env, seed % 2**32)
+        try:
+            self.model = kind(
+                _QPolicy if self.by_values else _ActorCritic,
+                env,
+                learning_rate=lambda left: settings.learning_rate * max(0.01, left),
+                policy_kwargs={"architecture": initial.architecture},
+                device="cpu",
+                **options,
+            )
+        except (AssertionError, TypeError, ValueError) as error:
+            reason = " ".join(str(error).split()).rstrip(".")
+            raise InputError(f"Change the options of {settings.algorithm}: {reason}.") from error
         policy = self.model.policy
         self.scorer: Scorer = policy.q_net.q_net if self.by_values else policy.mlp_extractor.actor
         self.scorer.load(initial.weights)
@@ -205,6 +242,16 @@ class Learner:
     def restore(self, state: Arrays, steps: int) -> None:
         restore_training(self.model.policy, self.model.policy.optimizer, state)
         self.model.num_timesteps = steps
+
+
+def refuse_diverged(checkpoint: Checkpoint) -> None:
+    """Weights that have overflowed must not replace the last good ones."""
+    arrays = [array for name, array in checkpoint.state.items() if name.startswith("module.")]
+    for player in (*checkpoint.algorithms, *checkpoint.adversaries):
+        if isinstance(player, Network):
+            arrays += player.weights.values()
+    if not all((np.abs(array) < MAX_WEIGHT).all() for array in arrays):
+        raise InputError(DIVERGED)
 
 
 def training_state(module: nn.Module, optimiser: torch.optim.Optimizer) -> Arrays:

@@ -49,6 +49,11 @@ class Architecture:
     def for_adversary(cls, hidden: int, bins: int) -> "Architecture":
         return cls(duel.FEATURES, 1, 1, hidden, bins)
 
+    @classmethod
+    def for_lengths(cls, game: Game, hidden: int) -> "Architecture":
+        """For an adversary whose one move is to name the instance's length."""
+        return cls(1, 0, game.length - game.shortest + 1, hidden, 0)
+
     def shapes(self) -> dict[str, tuple[int, ...]]:
         hidden, codes = self.hidden, 1 + self.bins
         return {

@@ -1,6 +1,6 @@
 """From `train`'s arguments to a method, its settings, and the games to train and to test in."""
 
-import os
+import importlib.metadata
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,8 @@ from ..envs.core.stopping import StoppingGame
 from ..envs.paging.game import Paging
 from ..envs.registry import default_parameters
 from ..errors import CannotProve, InputError, one_of, whole_number
-from .resuming import stored_parameters
-from .run_folder import Checkpoint, Run, fresh_folder, refuse_if_used
+from .resuming import input_digests, stored_parameters
+from .run_folder import Checkpoint, Run
 from .settings import (
     ADVERSARY,
     ALGORITHMS,
@@ -34,6 +34,7 @@ from .shielding import refuse_impossible_guarantee
 
 IMITATION_BEFORE_RL = 0.67  # The share of the steps, if the user has asked for an RL algorithm.
 EVOLVING_PROBLEMS = ("paging", "weighted-paging", "k-server")
+LIBRARIES = ("ratiogym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba", "scipy")
 
 
 def choose_settings(
@@ -178,10 +179,10 @@ def _split_trace(game: Game, holdout: float) -> tuple[Recorded, Recorded]:
     return parts
 
 
-def new_run(game: Game, settings: Settings, seed: int | None, out: str | os.PathLike | None) -> Run:
+def new_run(game: Game, settings: Settings, seed: int | None, folder: Path) -> Run:
     """A run with no steps yet. Nothing is written until its first checkpoint."""
     seed = whole_number("seed", seed or 0, 0, 2**62)
-    folder = fresh_folder(game.name) if out is None else Path(out)
-    refuse_if_used(folder)
     parameters = stored_parameters(game.name, game.spec.parameters)
-    return Run(folder, game.name, parameters, seed, settings, {}, Checkpoint())
+    versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
+    inputs = input_digests(game.name, parameters, settings.opponent)
+    return Run(folder, game.name, parameters, seed, settings, {}, Checkpoint(), versions, inputs)

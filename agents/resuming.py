@@ -13,11 +13,13 @@ from ..envs.registry import SHARED_PARAMETERS, folder_of, game_class
 from ..envs.set_cover.generated_systems import GENERATED
 from ..errors import InputError, whole_number
 from ..jsonable import to_jsonable
-from .run_folder import Run
-from .settings import SELF_PLAY
+from ..referee.certificate.file import sha256_of
+from .run_folder import CHECKPOINT, Run
+from .settings import POPULATION, SELF_PLAY
 
 # By problem and parameter: these take a file, or one of these names, which wins over a file.
 FILE_OR_NAME = {("k-server", "metric"): {*NAMED, *NORMS}, ("set-cover", "sets"): set(GENERATED)}
+STOPPED_BY_CALLBACK = "A callback stopped training"  # How the run's note on that begins.
 
 
 def stored_parameters(problem: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,6 +44,40 @@ def _is_file(problem: str, parameter: str, value: object) -> bool:
         return False
     # We cannot know what a user's own problem reads, so the text must also look like a path.
     return bool(Path(value).suffix or os.path.dirname(value))
+
+
+def input_digests(
+    problem: str, parameters: Mapping[str, Any], opponent: str | None
+) -> dict[str, list[str]]:
+    """The SHA-256 of each data file that a run reads, under the name of the argument."""
+    files: dict[str, list[Path]] = {}
+    for name, value in parameters.items():
+        for each in value if isinstance(value, list) else [value]:
+            path = os.path.expanduser(each) if isinstance(each, str) else each
+            if _is_file(problem, name, path):
+                files.setdefault(name, []).append(Path(path))
+    # Only a path is stored as absolute. It may follow the names of wrappers.
+    if opponent and os.path.isabs(path := opponent.rpartition(":")[2]):
+        places = (Path(path), Path(path, CHECKPOINT), *sorted(Path(path).glob("*.zip")))
+        files["against"] = [place for place in places if place.is_file()]
+    try:
+        return {name: [sha256_of(path) for path in paths] for name, paths in files.items()}
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+def refuse_replaced_inputs(run: Run) -> None:
+    """Each file must be as it was. A run that is too old to have noted them does so now."""
+    now = input_digests(run.problem, run.parameters, run.settings.opponent)
+    if run.inputs is None:
+        run.inputs = now
+    given = {**run.parameters, "against": run.settings.opponent}
+    for name, digests in run.inputs.items():
+        if now.get(name) != digests:
+            raise InputError(
+                f"A file of the run's {name}, {given.get(name)!s:.200}, is missing or has changed "
+                "since the run began; put it back, or start a new run."
+            )
 
 
 def refuse_changes(
@@ -94,10 +130,21 @@ def refuse_changes(
 
 
 def extend(run: Run, steps: int | None) -> None:
-    """Give the run a new total of steps, and more rounds in proportion."""
-    if steps is None or steps == run.settings.steps:
-        return
-    steps = whole_number("steps, which is the run's total,", steps, run.checkpoint.steps + 1)
-    rounds = math.ceil(run.settings.rounds * max(1, steps / run.settings.steps))
-    run.settings = replace(run.settings, steps=steps, rounds=rounds)
-    run.checkpoint.finished = False
+    """Reopen a run that has steps left: up to a new total, or since a callback stopped it.
+
+    The run gets more rounds in proportion.
+    """
+    settings = run.settings
+    checkpoint = run.checkpoint
+    if steps is None or steps == settings.steps:
+        steps = settings.steps
+        if checkpoint.steps >= steps:
+            return
+    steps = whole_number("steps, which is the run's total,", steps, checkpoint.steps + 1)
+    unspent = 0
+    if checkpoint.finished and settings.method == POPULATION:  # Its rounds are all used up.
+        unspent = max(0, settings.steps - checkpoint.steps)
+    rounds = math.ceil(settings.rounds * max(1, (steps + unspent) / settings.steps))
+    run.settings = replace(settings, steps=steps, rounds=rounds)
+    checkpoint.notes = [each for each in checkpoint.notes if STOPPED_BY_CALLBACK not in each]
+    checkpoint.finished = False

@@ -66,6 +66,7 @@ _DESCRIPTION = {
     "seed": _is(int),
     "viewing": _is(dict),
     "versions": _is(dict),
+    "inputs": lambda value: value is None or isinstance(value, dict),
 }
 _CHECKPOINT = {
     "steps": _is_count,

@@ -1,7 +1,5 @@
 """A run folder: data only, and always whole. See docs/formats.md."""
 
-import importlib.metadata
-import itertools
 import json
 import math
 import os
@@ -17,7 +15,7 @@ from ..display import text
 from ..display.layout import Layout
 from ..display.result import Result, interval_columns, row_of
 from ..errors import InputError
-from ..files import write_atomically, write_json
+from ..files import json_bytes, write_together, writing
 from .network import Architecture, Network
 from .run_checks import damaged_field
 from .settings import Settings
@@ -25,10 +23,9 @@ from .settings import Settings
 FORMAT = 1
 DESCRIPTION, CHECKPOINT = "run.json", "checkpoint.safetensors"
 METRICS, RESULTS, CERTIFICATE = "metrics.json", "results.json", "certificate.json"
-DESCRIBED = ("problem", "parameters", "seed", "viewing", "versions")
+DESCRIBED = ("problem", "parameters", "seed", "viewing", "versions", "inputs")
 SCORE_COLUMNS = ("label", "alg", "opt", "bound", "constant", "reference", "fallback_share")
 CERTIFIED_COLUMNS = ("lower", "upper", "label", "adversary", "horizon")
-LIBRARIES = ("ratiogym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba", "scipy")
 
 
 class PeriodicSequence(TypedDict):
@@ -73,6 +70,7 @@ class Run(Result):
         viewing: The problem's parameters that shape the observation which the policy needs.
         checkpoint: The players, their payoffs, the learning curve and the steps so far.
         versions: The versions of the libraries with which the run began.
+        inputs: By parameter, the SHA-256 of each file that the run reads. Older runs have None.
     """
 
     folder: Path
@@ -83,6 +81,7 @@ class Run(Result):
     viewing: dict[str, Any]
     checkpoint: Checkpoint = field(repr=False)
     versions: dict[str, str] = field(repr=False, default_factory=dict)
+    inputs: dict[str, list[str]] | None = field(repr=False, default=None)
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -123,27 +122,14 @@ class Run(Result):
             return text.run(place | results)
         return text.unfinished_run(place | {"problem": self.problem, "parameters": self.parameters})
 
-    def _claim_folder(self) -> None:
-        refuse_if_used(self.folder)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            # If two runs start in this folder at once, the second fails here.
-            (self.folder / CHECKPOINT).touch(exist_ok=False)
-        except OSError as error:
-            raise InputError(f"Cannot create a run in {self.folder}: {error.strerror}.") from None
-        self.versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
-
     def save(self) -> None:
-        """Write the run to its folder.
+        """Write the run to its folder, which the caller must hold (see `run_lock`).
 
         The checkpoint is one file, so no kill can leave its parts out of step.
 
         Raises:
-            InputError: If this is a new run, and its folder is in use or cannot be created.
+            InputError: If the files cannot be written.
         """
-        # The first save creates the folder, so that a run that fails to start leaves nothing.
-        if not self.versions:
-            self._claim_folder()
         checkpoint = self.checkpoint
         tensors = {f"state.{name}": array for name, array in checkpoint.state.items()}
         progress = {name: value for name, value in vars(checkpoint).items() if name != "state"}
@@ -159,7 +145,6 @@ class Run(Result):
                         "threshold": player.threshold,
                     }
         metadata = {"progress": json.dumps(progress)}
-        write_atomically(self.folder / CHECKPOINT, safetensors.numpy.save(tensors, metadata))
         description = {
             "format": FORMAT,
             **{name: getattr(self, name) for name in DESCRIBED},
@@ -167,24 +152,22 @@ class Run(Result):
             "steps": checkpoint.steps,
             "finished": checkpoint.finished,
         }
-        write_json(self.folder / DESCRIPTION, description)
-        write_json(
-            self.folder / METRICS, {"history": checkpoint.metrics, "payoffs": checkpoint.payoffs}
-        )
+        metrics = {"history": checkpoint.metrics, "payoffs": checkpoint.payoffs}
+        contents = {
+            CHECKPOINT: safetensors.numpy.save(tensors, metadata),
+            METRICS: json_bytes(metrics),
+            DESCRIPTION: json_bytes(description),  # Last, since it is what marks a folder as a run.
+        }
+        with writing(self.folder):
+            write_together({self.folder / name: content for name, content in contents.items()})
+            if not checkpoint.finished:
+                for name in (RESULTS, CERTIFICATE):  # Those of a shorter run are outdated.
+                    (self.folder / name).unlink(missing_ok=True)
 
 
-def refuse_if_used(folder: Path) -> None:
-    """A new run never writes into a folder that holds anything."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(
-            f"{folder} already exists and is not empty; "
-            "choose another folder, or continue a run there with --resume."
-        )
-
-
-def fresh_folder(name: str) -> Path:
-    folders = (Path("runs", f"{name}-{number}") for number in itertools.count(1))
-    return next(folder for folder in folders if not folder.exists())
+def require_run(folder: Path) -> None:
+    if not os.path.isfile(folder / DESCRIPTION):
+        raise InputError(f"{folder} is no run folder: it has no {DESCRIPTION}.")
 
 
 def open_run(folder: str | os.PathLike) -> Run:
@@ -200,14 +183,14 @@ def open_run(folder: str | os.PathLike) -> Run:
         InputError: If the folder holds no run, a damaged one, or one in a later format.
     """
     folder = Path(folder)
-    if not (folder / DESCRIPTION).is_file():
-        raise InputError(f"{folder} is no run folder: it has no {DESCRIPTION}.")
+    require_run(folder)
     description = _read_json(folder / DESCRIPTION)
     try:
         if description["format"] != FORMAT:
             raise InputError(
                 f"{folder} has format {description['format']}; it needs a later ratiogym."
             )
+        description.setdefault("inputs", None)
         stored = {name: description[name] for name in DESCRIBED}
         settings = Settings(**description["settings"])
         checkpoint = _read_checkpoint(folder / CHECKPOINT)

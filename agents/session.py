@@ -1,6 +1,8 @@
 """What every training method shares: progress, checkpoints, and a clean stop."""
 
+import _thread
 import contextlib
+import shutil
 import signal
 import threading
 import time
@@ -15,22 +17,62 @@ from threadpoolctl import threadpool_limits
 from ..envs.core.game import Game
 from ..envs.core.streams import derive
 from ..errors import CannotProve, InputError, shown
+from ..files import HeldOpen, writing
 from ..jsonable import finite
 from ..policies.policy import Policy
 from ..referee.budget import Budget
 from ..referee.finding import Finding
 from ..referee.ratio.methods import prove
-from .learner import Learner
-from .run_folder import DESCRIPTION, Run
+from .learner import Learner, refuse_diverged
+from .run_folder import CHECKPOINT, DESCRIPTION, METRICS, Run
 from .settings import ALGORITHMS, Settings
 
 if TYPE_CHECKING:
     from torch.utils.tensorboard import SummaryWriter
 
 SAVE_EVERY_SECONDS = 2.0
+TICK_WAIT_SECONDS = 2.0  # How long Ctrl-C waits for a moment at which training can be saved.
+LAST_SAVE_TRIES = 20  # Each waits a second for other programs to close the files.
+TENSORBOARD = "tensorboard"
 QUICK_SECONDS, QUICK_MEGABYTES = 4.0, 400.0  # The referee's budget after a round of self-play.
 
 Reporter = Callable[[int, int, str], None]  # Steps done, steps in all, and a remark.
+
+
+class Interruption:
+    """Holds Ctrl-C and SIGTERM back until training can be saved, but not for long."""
+
+    def __init__(self) -> None:
+        self._asked = False
+        self._countdown = threading.Timer(TICK_WAIT_SECONDS, _thread.interrupt_main)
+
+    def take_over(self) -> bool:
+        """Whether a stop was asked for. If so, the caller must save and raise KeyboardInterrupt."""
+        if not self._asked:
+            return False
+        self._countdown.cancel()
+        return True
+
+    @contextlib.contextmanager
+    def deferred(self) -> Iterator[None]:
+        """A signal raises KeyboardInterrupt by the end of this, and a second one at once."""
+        with contextlib.ExitStack() as undo:
+            if threading.current_thread() is threading.main_thread():  # No other may set handlers.
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    undo.callback(signal.signal, number, signal.signal(number, self._handle))
+            try:
+                yield
+            finally:
+                if self.take_over() and self._countdown.is_alive():
+                    self._countdown.join()
+        if self._asked:
+            raise KeyboardInterrupt
+
+    def _handle(self, number: int, frame: object) -> None:
+        if self._asked:
+            raise KeyboardInterrupt
+        self._asked = True
+        self._countdown.start()
 
 
 class Session:
@@ -45,7 +87,11 @@ class Session:
         self.run, self.game, self.report, self.callbacks = run, game, report, callbacks
         self.settings, self.checkpoint = run.settings, run.checkpoint
         self._tensorboard, self._writer = tensorboard, None
-        self._saved_at, self._interrupted, self._remark = -float("inf"), False, ""
+        self.is_new = not (run.folder / DESCRIPTION).exists()
+        self._saved_at = -float("inf")
+        self._saved_steps = 0
+        self._remark = ""
+        self._interruption = Interruption()
 
     def seed(self, purpose: int) -> int:
         """A seed for one use, numbered by `purpose`.
@@ -77,16 +123,36 @@ class Session:
         checkpoint.
         """
         self.report(steps, self.settings.steps, self._remark)
-        if self._interrupted or time.monotonic() - self._saved_at > SAVE_EVERY_SECONDS:
+        stopping = self._interruption.take_over()
+        if stopping or time.monotonic() - self._saved_at > SAVE_EVERY_SECONDS:
             self.save(steps, record)
-        if self._interrupted:
+        if stopping:
             raise KeyboardInterrupt
 
     def save(self, steps: int, record: Callable[[], None] | None = None) -> None:
+        """Write a checkpoint, or leave that to the next save if a reader is in the way."""
         if record:
             record()
         self.checkpoint.steps = steps
-        self.run.save()
+        self._write(tries=1, required=False)
+
+    def finish(self) -> None:
+        """Write the last checkpoint."""
+        self._write(LAST_SAVE_TRIES, required=True)  # This also removes any outdated results.
+        self.checkpoint.finished = True
+        self._write(LAST_SAVE_TRIES, required=True)
+
+    def _write(self, tries: int, required: bool) -> None:
+        refuse_diverged(self.checkpoint)
+        for tries_left in reversed(range(tries)):
+            try:
+                self.run.save()
+            except InputError as error:
+                if not isinstance(error.__cause__, HeldOpen) or (required and not tries_left):
+                    raise
+            else:
+                self._saved_steps = self.checkpoint.steps
+                break
         self._saved_at = time.monotonic()
 
     def log(self, steps: int, **figures: float | Fraction | None) -> None:
@@ -99,37 +165,45 @@ class Session:
 
     def chart(self, steps: int, scalars: Mapping[str, float | Fraction]) -> None:
         """Send figures to TensorBoard, if that was asked for. The run does not keep them."""
-        # The writer would create the folder, which must stay empty until the first save claims it.
+        # Until the first save, the folder must hold nothing that is in the way of another try.
         if self._tensorboard and (self.run.folder / DESCRIPTION).exists():
-            self._writer = self._writer or tensorboard_writer()(
-                str(self.run.folder / "tensorboard")
-            )
-            for name, value in scalars.items():
-                self._writer.add_scalar(name, float(value), steps)
+            folder = self.run.folder / TENSORBOARD
+            with writing(folder):
+                self._writer = self._writer or tensorboard_writer()(str(folder))
+                for name, value in scalars.items():
+                    self._writer.add_scalar(name, float(value), steps)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Inside this, Ctrl-C or SIGTERM stops at the next `tick`. A second one stops at once."""
+        """Inside this, Ctrl-C or SIGTERM saves and stops at the next `tick`, if that comes soon.
 
-        def interrupt(number: int, frame: object) -> None:
-            if self._interrupted:
-                raise KeyboardInterrupt
-            self._interrupted = True
-
-        handlers = {}
-        if threading.current_thread() is threading.main_thread():  # No other may set handlers.
-            handlers = {n: signal.signal(n, interrupt) for n in (signal.SIGINT, signal.SIGTERM)}
+        A new run that fails before any of its steps are saved is removed.
+        """
         threads = torch.get_num_threads()
         torch.set_num_threads(1)  # The networks are too small to gain from more.
         try:
-            with threadpool_limits(1):
-                yield
+            with self._interruption.deferred(), threadpool_limits(1):
+                try:
+                    yield
+                finally:
+                    self._close_writer()
+        except Exception:
+            if self.is_new and not self._saved_steps:
+                self._remove_run()
+            raise
         finally:
             torch.set_num_threads(threads)
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
-            if self._writer:
+
+    def _close_writer(self) -> None:
+        if self._writer:
+            with writing(self.run.folder / TENSORBOARD):
                 self._writer.close()
+
+    def _remove_run(self) -> None:
+        shutil.rmtree(self.run.folder / TENSORBOARD, ignore_errors=True)
+        for name in (DESCRIPTION, CHECKPOINT, METRICS):
+            with contextlib.suppress(OSError):
+                (self.run.folder / name).unlink()
 
 
 def checked_callbacks(callback: object, settings: Settings) -> list[BaseCallback]:

@@ -1,14 +1,15 @@
 """How to train, and where the defaults come from: `presets.toml`."""
 
 import functools
+import json
 import math
 import tomllib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, one_of, positive_number, unknown, whole_number
+from ..errors import InputError, boolean, one_of, positive_number, shown, unknown, whole_number
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
 EXACT_GRADIENT = "exact-gradient"  # Takes their place against the referee's best response.
@@ -25,6 +26,24 @@ SAMPLED, TRACE, BEST_RESPONSE, EVOLUTION, POPULATION, ADVERSARY = METHODS = (
 SELF_PLAY = (BEST_RESPONSE, EVOLUTION, POPULATION)
 ARGUMENTS = ("method", "algorithm", "opponent")  # Chosen by `train`'s own arguments.
 LEAST = {"steps": 1, "environments": 1, "hidden": 1, "rounds": 1, "stretch": 1, "bins": 0}
+LARGEST = 1e30  # Of a rate or a coefficient. Torch trains in single precision.
+
+# What Stable-Baselines3's options may be. It checks few of them, and fails much later.
+WHOLE_OPTIONS = {  # With the least value of each.
+    **dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size", "train_freq"), 1),
+    **dict.fromkeys(("target_update_interval", "stats_window_size"), 1),
+    **dict.fromkeys(("learning_starts", "verbose"), 0),
+    **dict.fromkeys(("gradient_steps", "sde_sample_freq"), -1),
+}
+REAL_OPTIONS = {  # With the range of each.
+    **dict.fromkeys(("gamma", "gae_lambda", "tau"), (0, 1)),
+    **dict.fromkeys(("exploration_initial_eps", "exploration_final_eps"), (0, 1)),
+    **dict.fromkeys(("clip_range", "clip_range_vf", "target_kl", "vf_coef"), (0, LARGEST)),
+    **dict.fromkeys(("max_grad_norm", "rms_prop_eps", "exploration_fraction"), (0, LARGEST)),
+    "ent_coef": (-LARGEST, LARGEST),
+}
+OPTIONS_THAT_MAY_BE_NONE = ("clip_range_vf", "target_kl")
+SWITCHES = ("normalize_advantage", "use_rms_prop", "use_sde", "optimize_memory_usage")
 
 
 @dataclass(frozen=True)
@@ -48,6 +67,7 @@ class Settings:
     holdout: float = 0.4  # Traces: the share at the end of each that is kept for the report alone.
     adaptive: bool = False  # Whether a learned adversary sees the algorithm's state.
     opponent: str | None = None  # What an adversary alone is trained against.
+    megabytes: float = 2000  # The memory that training may take, beyond the program's own.
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -55,7 +75,8 @@ class Settings:
         one_of("algorithm", self.algorithm, [EXACT_GRADIENT] if exact else LEARNERS)
         for name, least in LEAST.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
-        positive_number("learning_rate", self.learning_rate)
+        for name in ("learning_rate", "megabytes"):
+            object.__setattr__(self, name, positive_number(name, getattr(self, name)))
         if self.imitation and positive_number("imitation", self.imitation) > 1:
             raise InputError(f"imitation is a share from 0 to 1, not {self.imitation}.")
         holdout = self.holdout
@@ -86,8 +107,10 @@ def preset(problem: str, method: str, algorithm: str, changes: dict[str, Any]) -
     """
     algorithm = EXACT_GRADIENT if method == BEST_RESPONSE else algorithm
     names = [each.name for each in fields(Settings) if each.name not in ARGUMENTS]
+    dotted = {name: value for name, value in changes.items() if str(name).startswith("options.")}
+    options = {name.removeprefix("options."): value for name, value in dotted.items()}
     for name in changes:
-        if name not in names:
+        if name not in names and name not in dotted:
             raise unknown("setting", name, names)
     presets = _presets()
     family = presets.get(problem, {}).get("like")
@@ -95,7 +118,7 @@ def preset(problem: str, method: str, algorithm: str, changes: dict[str, Any]) -
     tables += [table.get(method, {}) for table in tables]
     layers = [layer for table in tables for layer in (table, table.get(algorithm, {}))]
     values: dict[str, Any] = {"method": method, "algorithm": algorithm, "options": {}, "game": {}}
-    for layer in (*layers, changes):
+    for layer in (*layers, {"options": options}, changes):
         for name in layer.keys() & names:
             merging = isinstance(values.get(name), dict) and isinstance(layer[name], dict)
             values[name] = values[name] | layer[name] if merging else layer[name]
@@ -105,4 +128,30 @@ def preset(problem: str, method: str, algorithm: str, changes: dict[str, Any]) -
             "The option tensorboard_log would be ignored; use --tensorboard or tensorboard=True, "
             "which logs to the run's folder."
         )
-    return settings
+    _number_within("learning_rate", settings.learning_rate, 0, LARGEST)
+    options = {name: _checked_option(name, value) for name, value in settings.options.items()}
+    return replace(settings, options=options)
+
+
+def _checked_option(name: str, value: object) -> object:
+    """The value as JSON data, which is how a run stores it. The learner checks the name."""
+    label = f"The option {name}"
+    if name == "train_freq" and isinstance(value, list | tuple) and len(value) == 2:
+        # DQN cannot count episodes in a batch.
+        return [whole_number(label, value[0], 1), one_of("unit", value[1], ["step"])]
+    if name in WHOLE_OPTIONS:
+        return whole_number(label, value, WHOLE_OPTIONS[name], 10**12)
+    if name in REAL_OPTIONS and not (value is None and name in OPTIONS_THAT_MAY_BE_NONE):
+        return _number_within(label, value, *REAL_OPTIONS[name])
+    if name in SWITCHES:
+        return boolean(label, value)
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must be JSON data, not {shown(value)}.") from None
+
+
+def _number_within(name: str, value: object, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {shown(value)}.")
+    return float(value)

@@ -1,15 +1,19 @@
 """The public `train`. It resolves names, and leaves the work to `agents`."""
 
+import contextlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..agents.planning import choose_settings, new_run
-from ..agents.resuming import extend, refuse_changes
-from ..agents.run_folder import Run, open_run
+from ..agents.resuming import extend, refuse_changes, refuse_replaced_inputs
+from ..agents.run_folder import DESCRIPTION, Run, open_run, require_run
+from ..agents.run_lock import held, new_folder
 from ..baselines import catalogue
 from ..envs.core.duel import is_adaptive
-from ..envs.registry import make_game
+from ..envs.registry import game_class, make_game
 from ..errors import InputError
 from ..jsonable import to_jsonable
 from ..policies.policy import Policy
@@ -18,6 +22,8 @@ from .names import SOLVED, find_policy
 
 if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
+
+_training = threading.RLock()  # Held by the thread that trains.
 
 
 def train(
@@ -71,56 +77,86 @@ def train(
         after self-play as an adversary too. With `against` it is an adversary only.
 
     Raises:
-        InputError: If an argument is wrong, `out` is in use, or an argument differs from that of
-            the resumed run.
-        KeyboardInterrupt: On Ctrl-C or SIGTERM during training, once a checkpoint has been saved.
+        InputError: If an argument is wrong or needs too much memory; if the folder is in use or
+            cannot be written; if an argument or a file differs from that of the resumed run; if
+            training diverges; or if another thread is training.
+        KeyboardInterrupt: On Ctrl-C or SIGTERM during training. The run can be resumed.
     """
     traces = parameters.get("trace")
     if STANDARD_INPUT in (traces if isinstance(traces, list | tuple) else [traces]):
         raise InputError("A run reads its trace again to resume, so save standard input to a file.")
-    if resume is not None:
-        run = open_run(resume)
-        refuse_changes(
-            run,
-            problem=problem,
-            parameters=parameters,
-            self_play=self_play,
-            opponent=_stored_name(against, run.problem, run.settings.opponent),
-            adversary=None if adversary == "oblivious" else adversary,  # It may be the default.
-            algorithm=algorithm,
-            seed=seed,
-            holdout=holdout,
-            settings=settings,
-            out=out,
-        )
-        game = make_game(run.problem, **{**run.parameters, **parameters})
-        extend(run, steps)
-    elif problem is not None:
-        changes: dict[str, Any] = {"adaptive": is_adaptive(adversary), **(settings or {})}
-        if steps is not None:
-            changes["steps"] = steps
-        if holdout is not None:
-            changes["holdout"] = holdout
-        game = make_game(problem, **parameters)
-        name = _stored_name(against, game.name)
-        chosen = choose_settings(game, self_play, name, algorithm, changes)
-        run = new_run(game, chosen, seed, out)
-    else:
-        raise InputError("Name a problem to train on, or a run to resume.")
+    with _one_thread_at_a_time(), _folder_to_write(problem, out, resume) as folder:
+        if problem is not None and resume is None:
+            changes: dict[str, Any] = {"adaptive": is_adaptive(adversary), **(settings or {})}
+            if steps is not None:
+                changes["steps"] = steps
+            if holdout is not None:
+                changes["holdout"] = holdout
+            game = make_game(problem, **parameters)
+            name = _stored_name(against, game.name)
+            chosen = choose_settings(game, self_play, name, algorithm, changes)
+            run = new_run(game, chosen, seed, folder)
+        else:
+            run = open_run(folder)
+            refuse_changes(
+                run,
+                problem=problem,
+                parameters=parameters,
+                self_play=self_play,
+                opponent=_stored_name(against, run.problem, run.settings.opponent),
+                adversary=None if adversary == "oblivious" else adversary,  # It may be the default.
+                algorithm=algorithm,
+                seed=seed,
+                holdout=holdout,
+                settings=settings,
+                out=out,
+            )
+            refuse_replaced_inputs(run)
+            game = make_game(run.problem, **{**run.parameters, **parameters})
+            extend(run, steps)
 
-    opponent = None
-    if run.settings.opponent is not None:
-        opponent = find_policy(run.settings.opponent if against is None else against, game)
+        opponent = None
+        if run.settings.opponent is not None:
+            opponent = find_policy(run.settings.opponent if against is None else against, game)
 
-    # These load torch, which takes seconds, so the arguments are checked first.
-    from ..agents.session import tensorboard_writer
-    from ..agents.training import complete
+        # These load torch, which takes seconds, so the arguments are checked first.
+        from ..agents.session import tensorboard_writer
+        from ..agents.training import complete
 
-    if tensorboard:
-        tensorboard_writer()  # Fail now if the package is missing.
-    report = progress or (lambda steps, total, remark: None)
-    complete(run, game, opponent, report, tensorboard, callback)
+        if tensorboard:
+            tensorboard_writer()  # Fail now if the package is missing.
+        report = progress or (lambda steps, total, remark: None)
+        try:
+            complete(run, game, opponent, report, tensorboard, callback)
+        except KeyboardInterrupt as stop:
+            if (folder / DESCRIPTION).exists():
+                stop.add_note(f"To go on: ratiogym train --resume {folder}")
+            raise
     return run
+
+
+@contextlib.contextmanager
+def _one_thread_at_a_time() -> Iterator[None]:
+    if not _training.acquire(blocking=False):
+        raise InputError(
+            "Another thread is training, and the two would share their random generators; "
+            "train in separate processes, as a sweep does."
+        )
+    try:
+        yield
+    finally:
+        _training.release()
+
+
+def _folder_to_write(
+    problem: str | None, out: str | os.PathLike | None, resume: str | os.PathLike | None
+) -> contextlib.AbstractContextManager[Path]:
+    if resume is not None:
+        require_run(Path(resume))
+        return held(Path(resume))
+    if problem is None:
+        raise InputError("Name a problem to train on, or a run to resume.")
+    return new_folder(out, game_class(problem).name)
 
 
 def _stored_name(policy: Any, problem: str, stored: str | None = None) -> str | None:

@@ -32,6 +32,7 @@ from ..network import Architecture, Network, NetworkPolicy
 from ..session import Session, quick_finding, worst_case
 from .best_response.exact_gradient import STEPS_PER_UPDATE
 from .best_response.over_lengths import ExpectedCosts
+from .memory import refuse_oversized
 
 MARGIN = 2e-4  # How far inside the guarantee it aims, relatively.
 LEAST_MARGIN = 1e-6  # Enough for the rounding of the network's probabilities.
@@ -77,6 +78,8 @@ def train_under_guarantee(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     assert isinstance(game, StoppingGame) and game.spec.guarantee is not None
     objective = _objective(game, int(derive(session.run.seed, SAMPLE_STREAM)[0]))
+    if session.is_new:
+        refuse_oversized(game, settings, objective.observations.shape[:2].numel())
     architecture = Architecture.for_algorithm(game, settings.hidden, settings.bins)
     scorer = Scorer(architecture, 0)
     scorer.load(architecture.initial_algorithm(game, session.seed(0)))

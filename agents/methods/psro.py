@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ...envs.core.stopping import StoppingGame
+from ...errors import InputError
 from ...policies.seats import AdversarySeat, AlgorithmSeat, LengthSeat
 from ...referee.evaluation.playing import duels, ratio_of
 from ..learner import Learner
@@ -155,8 +156,7 @@ class PSRO:
     def _initial_adversary(self, seed: int) -> Network:
         game, hidden = self.game, self.settings.hidden
         if self.by_length:
-            lengths = game.length - game.shortest + 1
-            shape = Architecture(features=1, shared=0, outputs=lengths, hidden=hidden, bins=0)
+            shape = Architecture.for_lengths(game, hidden)
             return Network(shape, shape.random_weights(seed))
         shape = Architecture.for_adversary(hidden, self.settings.bins)
         return Network(shape, shape.initial_adversary(game, seed), length=game.length)
@@ -179,6 +179,11 @@ def equilibrium(payoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The linear program minimises a bound on every column's payoff. Its duals are the column
     player's mixture.
     """
+    if not np.isfinite(payoffs).all():
+        raise InputError(
+            "A population cannot be trained here, since some duels end with a cost against an "
+            "optimum of 0, which is an infinite ratio; train without self-play, on the regret."
+        )
     rows, columns = payoffs.shape
     result = linprog(
         np.append(np.zeros(rows), 1),
@@ -188,6 +193,12 @@ def equilibrium(payoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         b_eq=[1],
         bounds=[(0, None)] * rows + [(None, None)],
     )
+    if not result.success:
+        raise InputError(
+            f"HiGHS found no equilibrium of the population, whose ratios reach "
+            f"{np.abs(payoffs).max():.3g}; bring the problem's costs closer together, or choose "
+            "another method."
+        )
     return result.x[:-1].clip(0), np.abs(result.ineqlin.marginals)
 
 

@@ -1,7 +1,11 @@
 """The cheapest cover of the elements that arrived: an integer program, solved by HiGHS."""
 
+import functools
 import math
+import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +15,8 @@ from scipy.sparse import csc_array
 from .system import System
 
 CACHE_ENTRIES, CACHE_BYTES = 2**16, 2**24
+QUICK_LP_CELLS = 10**5  # A smaller linear program takes well under a second.
+POLL_SECONDS = 0.1
 
 
 class Optimum(NamedTuple):
@@ -70,14 +76,33 @@ def _highs(
     sets = np.flatnonzero(np.einsum("se,e->s", holds, prices) >= system.unit_costs)
     # HiGHS's tolerances are absolute, so put the optimum above 1000. A power of two is exact.
     scale = 2.0 ** (11 - math.frexp(prices.max())[1])
-    result = milp(
+    solve = functools.partial(
+        milp,
         system.unit_costs[sets] * scale,
         constraints=LinearConstraint(csc_array(holds[sets].T, dtype=float), lb=1),
         integrality=int(integral),
         bounds=Bounds(0, 1),
         options={"mip_rel_gap": 0, "time_limit": time_limit},
     )
-    return result, sets, scale
+    is_quick = not integral and len(sets) * len(elements) < QUICK_LP_CELLS
+    return solve() if is_quick else _interruptibly(solve), sets, scale
+
+
+def _interruptibly(solve: Callable[[], OptimizeResult]) -> OptimizeResult:
+    """HiGHS ignores Ctrl-C, so it gets a thread, which is then left to reach its time limit."""
+    outcome: Future[OptimizeResult] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(solve())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    while not outcome.done():
+        thread.join(POLL_SECONDS)  # On some systems an endless wait ignores Ctrl-C too.
+    return outcome.result()
 
 
 def _dual_ascent(system: System, elements: np.ndarray) -> float:

@@ -70,6 +70,38 @@ def test_a_run_on_traces_resumes_from_another_folder(tmp_path, monkeypatch):
     assert ratiogym.train(resume=tmp_path / "run", steps=10_000).checkpoint.steps >= 10_000
 
 
+def write_trace(path, modulus):
+    path.write_text("\n".join(str(j * j % modulus) for j in range(200)))
+
+
+def write_metric(path, longest):
+    path.write_text(f"0 3 4\n3 0 {longest}\n4 {longest} 0\n")
+
+
+@pytest.mark.parametrize(
+    ("problem", "name", "write"),
+    [("paging", "trace", write_trace), ("k-server", "metric", write_metric)],
+)
+def test_resuming_refuses_a_replaced_file(problem, name, write):
+    path = Path("input.txt")
+    write(path, 7)
+    ratiogym.train(problem, k=2, steps=64, settings=TINY["settings"], out="run", **{name: path})
+    for change in (lambda: write(path, 5), path.unlink):
+        change()
+        with pytest.raises(ratiogym.InputError, match=f"run's {name}, .* missing or has changed"):
+            ratiogym.train(resume="run", steps=256)
+    write(path, 7)
+    assert ratiogym.train(resume="run", steps=256).checkpoint.steps >= 256
+
+
+def test_resuming_refuses_an_opponent_that_has_trained_on():
+    ratiogym.train("paging", out="policy", **TINY)
+    ratiogym.train("paging", against="policy", out="run", **TINY)
+    ratiogym.train(resume="policy", steps=128)
+    with pytest.raises(ratiogym.InputError, match="run's against"):
+        ratiogym.train(resume="run", steps=256)
+
+
 def test_resuming_refuses_another_opponent_or_adversary():
     ratiogym.train("paging", against="lru", out="run", **TINY)
     with pytest.raises(ratiogym.InputError, match="keeps its against; it cannot become fifo"):

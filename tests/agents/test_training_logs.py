@@ -70,6 +70,15 @@ def test_a_callback_can_stop_training_and_the_run_says_so():
     assert "A callback stopped training after 40 steps." in str(run)
 
 
+@pytest.mark.parametrize("self_play", [False, "population"])
+def test_a_run_that_a_callback_stopped_goes_on(self_play):
+    settings = {**SMALL, "rounds": 1}
+    stopped = train(256, settings, self_play=self_play, callback=Counter(last_step=40))
+    assert stopped.checkpoint.steps < 100
+    run = ratiogym.train(resume=stopped)
+    assert run.checkpoint.steps >= 256 and run.results["notes"] == []
+
+
 def test_each_seat_of_a_population_is_charted_at_the_runs_steps(charted):
     counter = Counter()
     settings = {**SMALL, "rounds": 2}

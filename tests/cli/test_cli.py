@@ -1,7 +1,9 @@
 import json
+import signal
 
 import pytest
 
+import ratiogym
 from ratiogym.cli import main, training
 from ratiogym.traces import SAMPLE
 
@@ -121,6 +123,26 @@ def test_the_demo_trains_compares_and_reports(command, tmp_path, monkeypatch):
     assert (tmp_path / out.split()[-1]).is_file()
     assert command("train --out runs/demo-1")[0] == 2
     assert command("train --resume runs/demo-1")[1] == out
+
+
+def test_a_resumed_demo_keeps_its_seed_and_steps(command, tmp_path, monkeypatch):
+    tiny = {"buy": 2, "settings": {"environments": 2}}
+    monkeypatch.setattr(training, "DEMO", [(name, "ski-rental", tiny) for name in "ab"])
+    monkeypatch.setattr("ratiogym.report.writing.write_report", lambda *_: "page")
+    assert command("train --seed -1")[0] == 2 and not any(tmp_path.iterdir())
+
+    (tmp_path / "runs/demo-1").mkdir(parents=True)  # As if another demo had just begun.
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "ratiogym.cli.terminal.Display.count", lambda *_: signal.raise_signal(signal.SIGTERM)
+        )
+        code, _, err = command("train --steps 64 --seed 7")
+    assert code == 130 and "Stopped. To go on: ratiogym train --resume runs/demo-2\n" in err
+    assert "keeps its seed" in command("train --resume runs/demo-2 --seed 8")[2]
+    for more, steps in (("", 64), ("--steps 128", 128)):
+        assert command(f"train --resume runs/demo-2 {more}")[0] == 0
+        runs = [ratiogym.open_run(f"runs/demo-2/{name}") for name in "ab"]
+        assert [(run.seed, run.checkpoint.steps) for run in runs] == [(7, steps)] * 2
 
 
 def test_a_check_says_what_the_certificate_is_about(command, as_json):

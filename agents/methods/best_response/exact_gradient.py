@@ -27,6 +27,7 @@ from ....envs.core.stopping import StoppingGame
 from ...learner import Scorer, restore_training, training_state
 from ...network import Architecture, Network, NetworkPolicy
 from ...session import Session, quick_finding, worst_case
+from ..memory import refuse_oversized
 from .over_cycles import SoftmaxOverCycles
 from .over_lengths import SoftmaxOverLengths
 from .softmax_adversary import SoftmaxAdversary
@@ -39,6 +40,8 @@ TELLING = 1.02  # A proof tells a round's worth if it is within this factor of t
 def train_against_best_response(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     adversary = softmax_adversary_for(game, session.seed(1))
+    if session.is_new:
+        refuse_oversized(game, settings, len(adversary.observations))
     architecture = Architecture.for_algorithm(game, settings.hidden, settings.bins)
     scorer = Scorer(architecture, session.seed(0))
     optimiser = torch.optim.Adam(scorer.parameters(), betas=(0.9, 0.99))

@@ -1,0 +1,111 @@
+"""How much memory a method will take, worked out from the sizes before any of it is taken.
+
+The factors count the copies that torch and Stable-Baselines3 keep at their peak.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from ...envs.adapters.episodes import widest
+from ...envs.core import duel
+from ...envs.core.batch import bytes_per_row
+from ...envs.core.game import Game
+from ...envs.core.stopping import StoppingGame
+from ...errors import InputError
+from ..network import Architecture
+from ..settings import ADVERSARY, ALGORITHMS, BEST_RESPONSE, POPULATION, Settings
+from .imitation import BATCH_SIZE, BUFFER_BYTES
+
+FLOAT_BYTES = 4
+# Two networks with their gradients and moments, and the checkpoint's copies of all those.
+WEIGHT_COPIES = 30
+ROUND_COPIES = 9  # Up to three players for each round, each copied twice while it is saved.
+LAYER_COPIES, INPUT_COPIES = 10, 6  # For each observation in a forward and backward pass.
+STEP_FLOATS = 8  # What a buffer keeps beside an observation.
+EPISODE_BYTES, DRAWN_REQUEST_BYTES = 1000, 16  # Beside the state: the infos, and random numbers.
+
+
+class Player(NamedTuple):
+    architecture: Architecture
+    observation_size: int
+
+    @property
+    def weight_bytes(self) -> int:
+        return FLOAT_BYTES * sum(map(math.prod, self.architecture.shapes().values()))
+
+    @property
+    def pass_bytes(self) -> int:
+        """For one observation, in a forward and a backward pass."""
+        shape = self.architecture
+        rows = (self.observation_size - shape.shared) // shape.features
+        inputs = self.observation_size + (shape.shared or self.observation_size) * shape.bins
+        layers = rows * (shape.hidden + shape.outputs)
+        return FLOAT_BYTES * (LAYER_COPIES * layers + INPUT_COPIES * inputs)
+
+
+def refuse_oversized(game: Game, settings: Settings, enumerated: int = 0) -> None:
+    """Refuse training that would take more than `settings.megabytes`.
+
+    A method of exact gradients scores all the `enumerated` observations of its game at once.
+    """
+    needs = max(
+        (_needs(game, settings, player, enumerated) for player in _players(game, settings)),
+        key=Counter.total,
+    )
+    megabytes = -(-needs.total() // 2**20)
+    if megabytes > settings.megabytes:
+        ((remedy, _),) = needs.most_common(1)
+        raise InputError(
+            f"This training needs about {megabytes:,} MB, over the limit of "
+            f"{settings.megabytes:,.0f} MB; lower {remedy} with --set, or raise the limit with "
+            "--set megabytes=N."
+        )
+
+
+def _players(game: Game, settings: Settings) -> list[Player]:
+    """The kinds of network that the method trains, one at a time."""
+    hidden = settings.hidden
+    players = []
+    if settings.method != ADVERSARY:
+        architecture = Architecture.for_algorithm(game, hidden, settings.bins)
+        players.append(Player(architecture, game.observation_size))
+    if settings.method == POPULATION and isinstance(game, StoppingGame):
+        players.append(Player(Architecture.for_lengths(game, hidden), 1))
+    if settings.method in (ADVERSARY, POPULATION):
+        duel.check_size(game)
+        (size,) = duel.adversary_spaces(game)[0].shape
+        players.append(Player(Architecture.for_adversary(hidden, settings.bins), size))
+    return players
+
+
+def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:
+    """Bytes, by the settings that would lower them."""
+    rounds = settings.rounds if settings.method in (BEST_RESPONSE, POPULATION) else 0
+    needs = Counter(hidden=player.weight_bytes * (WEIGHT_COPIES + ROUND_COPIES * rounds))
+    if settings.algorithm not in ALGORITHMS:
+        needs["hidden or bins"] = enumerated * player.pass_bytes
+        return needs
+    if settings.imitation:
+        needs["hidden"] += BUFFER_BYTES + BATCH_SIZE * player.pass_bytes
+    if settings.imitation == 1:
+        return needs
+
+    options = settings.options
+    capacity = widest(game)
+    episode_bytes = bytes_per_row(game, capacity) + DRAWN_REQUEST_BYTES * capacity + EPISODE_BYTES
+    acting_bytes = player.pass_bytes // 3  # Acting keeps nothing for a backward pass.
+    needs["environments"] = settings.environments * (episode_bytes + acting_bytes)
+    # A replay buffer keeps two observations for each step, and a rollout is copied once.
+    step_bytes = 2 * FLOAT_BYTES * (player.observation_size + STEP_FLOATS)
+    if settings.algorithm == "dqn":
+        needs["options.buffer_size"] = options["buffer_size"] * step_bytes
+        needs["options.batch_size, hidden or bins"] = options["batch_size"] * player.pass_bytes
+        return needs
+    rollout = options["n_steps"] * settings.environments
+    needs["options.n_steps or environments"] = rollout * step_bytes
+    if settings.algorithm == "ppo" and options["batch_size"] < rollout:
+        needs["options.batch_size, hidden or bins"] = options["batch_size"] * player.pass_bytes
+    else:
+        needs["options.n_steps or environments"] += rollout * player.pass_bytes
+    return needs
