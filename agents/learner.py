@@ -181,7 +181,7 @@ class Learner:
                 device="cpu",
                 **options,
             )
-        except (AssertionError, TypeError, ValueError) as error:
+        except (AssertionError, AttributeError, TypeError, ValueError) as error:
             reason = " ".join(str(error).split()).rstrip(".")
             raise InputError(f"Change the options of {settings.algorithm}: {reason}.") from error
         policy = self.model.policy

@@ -11,10 +11,11 @@ from ..envs.core.duel import refuse_given_requests
 from ..envs.core.game import Game
 from ..envs.core.generators import Recorded
 from ..envs.core.rules import WORK_FUNCTION
+from ..envs.core.spec import REWARDS
 from ..envs.core.stopping import StoppingGame
 from ..envs.paging.game import Paging
 from ..envs.registry import default_parameters
-from ..errors import CannotProve, InputError, one_of, whole_number
+from ..errors import CannotProve, InputError, boolean, one_of, whole_number
 from .resuming import input_digests, stored_parameters
 from .run_folder import Checkpoint, Run
 from .settings import (
@@ -145,7 +146,10 @@ def game_to_train_in(game: Game, settings: Settings) -> Game:
     spec, known = game.spec, default_parameters(type(game))
     defaults = {name: value for name, value in settings.game.items() if name not in spec.parameters}
     arguments = {name: value for name, value in defaults.items() if name in known}
-    rewards = {name: defaults[name] for name in ("reward", "skip_hits") if name in defaults}
+    rewards = {
+        "reward": one_of("reward", defaults.get("reward", spec.reward), REWARDS),
+        "skip_hits": boolean("skip_hits", defaults.get("skip_hits", spec.skip_hits)),
+    }
     endless = isinstance(game, StoppingGame) and game.endless
     if endless and settings.stretch > 1 and "length" not in spec.parameters:
         arguments["length"] = settings.stretch * game.length

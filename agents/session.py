@@ -1,10 +1,7 @@
 """What every training method shares: progress, checkpoints, and a clean stop."""
 
-import _thread
 import contextlib
 import shutil
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -18,6 +15,7 @@ from ..envs.core.game import Game
 from ..envs.core.streams import derive
 from ..errors import CannotProve, InputError, shown
 from ..files import HeldOpen, writing
+from ..interruption import Interruption
 from ..jsonable import finite
 from ..policies.policy import Policy
 from ..referee.budget import Budget
@@ -39,42 +37,6 @@ QUICK_SECONDS, QUICK_MEGABYTES = 4.0, 400.0  # The referee's budget after a roun
 Reporter = Callable[[int, int, str], None]  # Steps done, steps in all, and a remark.
 
 
-class Interruption:
-    """Holds Ctrl-C and SIGTERM back until training can be saved, but not for long."""
-
-    def __init__(self) -> None:
-        self._asked = False
-        self._countdown = threading.Timer(TICK_WAIT_SECONDS, _thread.interrupt_main)
-
-    def take_over(self) -> bool:
-        """Whether a stop was asked for. If so, the caller must save and raise KeyboardInterrupt."""
-        if not self._asked:
-            return False
-        self._countdown.cancel()
-        return True
-
-    @contextlib.contextmanager
-    def deferred(self) -> Iterator[None]:
-        """A signal raises KeyboardInterrupt by the end of this, and a second one at once."""
-        with contextlib.ExitStack() as undo:
-            if threading.current_thread() is threading.main_thread():  # No other may set handlers.
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    undo.callback(signal.signal, number, signal.signal(number, self._handle))
-            try:
-                yield
-            finally:
-                if self.take_over() and self._countdown.is_alive():
-                    self._countdown.join()
-        if self._asked:
-            raise KeyboardInterrupt
-
-    def _handle(self, number: int, frame: object) -> None:
-        if self._asked:
-            raise KeyboardInterrupt
-        self._asked = True
-        self._countdown.start()
-
-
 class Session:
     def __init__(
         self,
@@ -91,7 +53,7 @@ class Session:
         self._saved_at = -float("inf")
         self._saved_steps = 0
         self._remark = ""
-        self._interruption = Interruption()
+        self._interruption = Interruption(TICK_WAIT_SECONDS)
 
     def seed(self, purpose: int) -> int:
         """A seed for one use, numbered by `purpose`.

@@ -13,8 +13,10 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from types import FrameType
 from typing import IO
 
+from ..interruption import handled_by, interrupt
 from . import watchdog
 
 STOPPED = 130  # The exit status.
@@ -22,41 +24,34 @@ GRACE_SECONDS = 4.0  # Training waits half of this for a good moment to save.
 EXIT_SECONDS = 1.0  # A command that has not exited so long after its grace is killed.
 
 
-class _Handler:
-    def __init__(self) -> None:
-        self.was_called = False
-
-    def __call__(self, number: int, frame: object) -> None:
-        self.was_called = True
-        raise KeyboardInterrupt
-
-
 @contextlib.contextmanager
 def stoppable() -> Iterator[None]:
     """After Ctrl-C or SIGTERM, the code inside this soon ends in an exit with status `STOPPED`."""
-    if threading.current_thread() is not threading.main_thread():  # No other may set handlers.
-        yield
-        return
-    handler = _Handler()
+    signalled = False
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        nonlocal signalled
+        signalled = True
+        interrupt(number, frame)
+
     try:
         with contextlib.ExitStack() as undo:
             with contextlib.suppress(OSError):  # The system may allow no further process.
                 undo.enter_context(_watched())
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                    undo.callback(signal.signal, number, signal.signal(number, handler))
+            undo.enter_context(handled_by(handle))
             yield
     except BaseException as error:
         # Compiled code may have turned the KeyboardInterrupt into another error.
-        if not handler.was_called and not isinstance(error, KeyboardInterrupt):
+        if not signalled and not isinstance(error, KeyboardInterrupt):
             raise
         sys.exit(STOPPED)
 
 
 @contextlib.contextmanager
 def _watched() -> Iterator[None]:
+    gets_signals = threading.current_thread() is threading.main_thread()
     # In a frozen application, `sys.executable` is the application.
-    if os.name != "posix" or hasattr(sys, "frozen"):
+    if not gets_signals or os.name != "posix" or hasattr(sys, "frozen"):
         yield
         return
     arguments = map(str, (os.getpid(), GRACE_SECONDS, EXIT_SECONDS))

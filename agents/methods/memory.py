@@ -81,8 +81,9 @@ def _players(game: Game, settings: Settings) -> list[Player]:
 
 def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:
     """Bytes, by the settings that would lower them."""
-    rounds = settings.rounds if settings.method in (BEST_RESPONSE, POPULATION) else 0
-    needs = Counter(hidden=player.weight_bytes * (WEIGHT_COPIES + ROUND_COPIES * rounds))
+    needs = Counter(hidden=WEIGHT_COPIES * player.weight_bytes)
+    if settings.method in (BEST_RESPONSE, POPULATION):
+        needs["hidden or rounds"] = settings.rounds * ROUND_COPIES * player.weight_bytes
     if settings.algorithm not in ALGORITHMS:
         needs["hidden or bins"] = enumerated * player.pass_bytes
         return needs
@@ -100,6 +101,8 @@ def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> C
     step_bytes = 2 * FLOAT_BYTES * (player.observation_size + STEP_FLOATS)
     if settings.algorithm == "dqn":
         needs["options.buffer_size"] = options["buffer_size"] * step_bytes
+        looked_ahead = options["batch_size"] * options.get("n_steps", 1)
+        needs["options.n_steps"] = looked_ahead * STEP_FLOATS * FLOAT_BYTES
         needs["options.batch_size, hidden or bins"] = options["batch_size"] * player.pass_bytes
         return needs
     rollout = options["n_steps"] * settings.environments

@@ -126,6 +126,7 @@ def test_an_existing_run_is_never_overwritten(tmp_path):
         ({"settings": {"hiden": 3}}, "did you mean 'hidden'"),
         ({"settings": {"options": {"gama": 1}}}, "did you mean 'gamma'"),
         ({"settings": {"entropy": 1}}, "entropy cannot be 1"),
+        ({"settings": {"game": {"reward": "regrets"}}}, "did you mean 'regret'"),
         ({"steps": 0}, "steps must be"),
         ({"against": "lur"}, "did you mean 'lru'"),
         ({"self_play": True, "trace": SAMPLE}, "no trace"),

@@ -27,6 +27,14 @@ def deaf(library):
     calls = [(libc.kill, os.getpid(), {number}), (libc.pthread_mutex_lock, mutex)]
     list(itertools.starmap(operator.call, calls))
 
+def returning_from_numba():
+    import collections, numba
+    kill = ctypes.CFUNCTYPE(*[ctypes.c_int] * 3)(("kill", ctypes.CDLL(None)))
+    Result = collections.namedtuple("Result", "status")
+    numba.njit(lambda pid: Result(kill(pid, {number})))(os.getpid())
+    while True:
+        pass
+
 def with_a_busy_thread():
     threading.Thread(target=time.sleep, args=(10**6,)).start()
     signal.raise_signal({number})
@@ -64,6 +72,10 @@ def test_a_command_that_is_deep_in_compiled_code_exits():
 def test_a_command_whose_compiled_code_holds_the_interpreter_is_killed():
     process = ended("deaf(ctypes.PyDLL)", signal.SIGTERM, grace=0.1, to_exit=0.1)
     assert (process.returncode, process.stderr) == (-signal.SIGKILL, "Stopped.\n")
+
+
+def test_a_signal_that_comes_during_a_compiled_function_crashes_nothing():
+    assert ended("returning_from_numba()").returncode == 130
 
 
 def test_a_stopped_command_waits_for_no_thread():
