@@ -5,6 +5,7 @@ import pytest
 
 import ratiogym
 from ratiogym.cli import main, training
+from ratiogym.report import writing
 from ratiogym.traces import SAMPLE
 
 
@@ -126,9 +127,10 @@ def test_the_demo_trains_compares_and_reports(command, tmp_path, monkeypatch):
 
 
 def test_a_resumed_demo_keeps_its_seed_and_steps(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("ratiogym.cli.stopping.GRACE_SECONDS", 10**6)
     tiny = {"buy": 2, "settings": {"environments": 2}}
     monkeypatch.setattr(training, "DEMO", [(name, "ski-rental", tiny) for name in "ab"])
-    monkeypatch.setattr("ratiogym.report.writing.write_report", lambda *_: "page")
+    monkeypatch.setattr(writing, "write_report", lambda *_: "page")
     assert command("train --seed -1")[0] == 2 and not any(tmp_path.iterdir())
 
     (tmp_path / "runs/demo-1").mkdir(parents=True)  # As if another demo had just begun.

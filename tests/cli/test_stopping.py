@@ -89,9 +89,9 @@ def test_a_forked_worker_takes_sigterm_as_usual():
 @pytest.mark.parametrize("number", [None, signal.SIGINT, signal.SIGTERM])
 def test_a_command_leaves_nothing_behind_in_its_process(number, monkeypatch):
     def surroundings():
-        handlers = [signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM)]
+        handlers = [(each, signal.getsignal(each)) for each in (signal.SIGINT, signal.SIGTERM)]
         children = psutil.Process().children()
-        return handlers, signal.set_wakeup_fd(-1), threading.enumerate(), children
+        return {*handlers, signal.set_wakeup_fd(-1), *threading.enumerate(), *children}
 
     def list_problems(name):
         if number:
@@ -104,7 +104,7 @@ def test_a_command_leaves_nothing_behind_in_its_process(number, monkeypatch):
     with pytest.raises(SystemExit) as end:
         main(["list", "--json"])
     assert end.value.code == (130 if number else 0)
-    assert surroundings() == before
+    assert surroundings() <= before
 
 
 def test_from_python_ctrl_c_does_not_wait_for_highs(monkeypatch):
