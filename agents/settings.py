@@ -152,6 +152,6 @@ def _checked_option(name: str, value: object) -> object:
 
 
 def _number_within(name: str, value: object, least: float, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+    if isinstance(value, bool) or not isinstance(value, Real) or value < least or not value <= most:
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {shown(value)}.")
     return float(value)

@@ -139,7 +139,7 @@ def disk_that_fills(files):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
         patch.setattr(session, "SAVE_EVERY_SECONDS", 10**9)  # So that the saves are always alike.
-        with pytest.raises(InputError, match="No space left on device; free some space"):
+        with pytest.raises(InputError, match="Cannot write .*No space left on device"):
             yield
 
 
