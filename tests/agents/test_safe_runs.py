@@ -133,13 +133,14 @@ def disk_that_fills(files):
     room = iter(range(files))
 
     def fsync(descriptor):
-        if next(room, None) is None:
+        is_ours = any(Path().rglob("*.partial"))  # Numba's cache is on another disk.
+        if is_ours and next(room, None) is None:
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
         patch.setattr(session, "SAVE_EVERY_SECONDS", 10**9)  # So that the saves are always alike.
-        with pytest.raises(InputError, match="Cannot write .*No space left on device"):
+        with pytest.raises(InputError, match=r"Cannot write .*No space left on device"):
             yield
 
 
