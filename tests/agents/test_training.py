@@ -126,6 +126,7 @@ def test_an_existing_run_is_never_overwritten(tmp_path):
         ({"settings": {"hiden": 3}}, "did you mean 'hidden'"),
         ({"settings": {"options": {"gama": 1}}}, "did you mean 'gamma'"),
         ({"settings": {"entropy": 1}}, "entropy cannot be 1"),
+        ({"settings": {"game": {"reward": "regrets"}}}, "did you mean 'regret'"),
         ({"steps": 0}, "steps must be"),
         ({"against": "lur"}, "did you mean 'lru'"),
         ({"self_play": True, "trace": SAMPLE}, "no trace"),
@@ -251,6 +252,12 @@ def test_equilibrium_of_a_known_matrix_game():
     rows, columns = equilibrium(np.array([[3.0, 1.0], [1.0, 2.0], [5.0, 5.0]]))
     assert rows == pytest.approx([1 / 3, 2 / 3, 0])
     assert columns == pytest.approx([1 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize(("payoff", "words"), [(1e30, "no equilibrium"), (math.inf, "infinite")])
+def test_a_table_that_highs_cannot_solve_gets_a_sentence(payoff, words):
+    with pytest.raises(ratiogym.InputError, match=words):
+        equilibrium(np.array([[payoff, 1.0], [1.0, 2.0]]))
 
 
 @pytest.mark.parametrize(
