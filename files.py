@@ -23,10 +23,6 @@ class HeldOpen(PermissionError):
     """A file cannot be replaced, as on Windows while another program has that file open."""
 
 
-class Busy(InputError):
-    """Another writer holds a lock."""
-
-
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turn the system's failure to write, as on a full disk, into a sentence about `path`."""
@@ -105,15 +101,15 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
     The holder may delete the file, as its last act.
 
     Raises:
-        Busy: With the sentence `refusal`, if another process or thread holds the lock.
-        InputError: If the file cannot be created.
+        InputError: With the sentence `refusal`, if another process or thread holds the lock. Also
+            if the file cannot be created.
     """
     with writing(path.parent):
         file = path.open("ab")
     with file:
         with writing(path.parent):
             if not _acquire(file, path):
-                raise Busy(refusal)
+                raise InputError(refusal)
         yield
 
 

@@ -138,7 +138,8 @@ def extend(run: Run, steps: int | None) -> None:
     checkpoint = run.checkpoint
     if steps is None or steps == settings.steps:
         steps = settings.steps
-        if checkpoint.steps >= steps:
+        was_stopped = any(STOPPED_BY_CALLBACK in note for note in checkpoint.notes)
+        if checkpoint.steps >= steps or not was_stopped:
             return
     steps = whole_number("steps, which is the run's total,", steps, checkpoint.steps + 1)
     unspent = 0

@@ -1,7 +1,6 @@
 """A run folder: data only, and always whole. See docs/formats.md."""
 
 import json
-import math
 import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from ..display import text
+from ..display import comparison_text, text
+from ..display.figure import Entry, entries_of
 from ..display.layout import Layout
 from ..display.result import Result, interval_columns, row_of
 from ..errors import InputError
@@ -24,8 +24,8 @@ FORMAT = 1
 DESCRIPTION, CHECKPOINT = "run.json", "checkpoint.safetensors"
 METRICS, RESULTS, CERTIFICATE = "metrics.json", "results.json", "certificate.json"
 DESCRIBED = ("problem", "parameters", "seed", "viewing", "versions", "inputs")
-SCORE_COLUMNS = ("label", "alg", "opt", "bound", "constant", "reference", "fallback_share")
-CERTIFIED_COLUMNS = ("lower", "upper", "label", "adversary", "horizon")
+SCORE_COLUMNS = ("alg", "opt", "bound", "constant", "reference", "fallback_share", "total_constant")
+CERTIFIED_COLUMNS = ("lower", "upper", "label", "adversary", "horizon", "constant")
 
 
 class PeriodicSequence(TypedDict):
@@ -97,29 +97,21 @@ class Run(Result):
         """A row for each policy in `results`, with its certified worst case if it has one."""
         if not (results := self.results):
             return []
-        verdicts = {verdict["policy"]: verdict for verdict in results["verdicts"]}
-        rows = []
-        for score in results["evaluation"]["results"]:
-            verdict = verdicts.get(score["policy"], {})
-            if verdict.get("unbounded"):  # JSON has no infinity.
-                verdict = {**verdict, "lower": math.inf}
-            columns = {
-                "seed": self.seed,
-                "steps": self.checkpoint.steps,
-                "adversary": results["evaluation"]["adversary"],
-                "policy": score["policy"],
-                "ratio": math.inf if score["ratio"] is None else score["ratio"],
-                **interval_columns(score["ci95"]),
-                **{name: score.get(name) for name in SCORE_COLUMNS},  # Older runs lack some.
-                **{f"certified_{name}": verdict.get(name) for name in CERTIFIED_COLUMNS},
-            }
-            rows.append(row_of(self.problem, self.parameters, columns))
-        return rows
+        evaluation = results["evaluation"]
+        shared = {
+            "seed": self.seed,
+            "steps": self.checkpoint.steps,
+            "adversary": evaluation["adversary"],
+        }
+        return [
+            row_of(self.problem, self.parameters, shared | _columns(entry))
+            for entry in entries_of(evaluation, results["verdicts"])
+        ]
 
     def _layout(self) -> Layout:
         place = {"folder": str(self.folder), "steps": self.checkpoint.steps}
         if results := self.results:
-            return text.run(place | results)
+            return comparison_text.run(place | results)
         return text.unfinished_run(place | {"problem": self.problem, "parameters": self.parameters})
 
     def save(self) -> None:
@@ -163,6 +155,19 @@ class Run(Result):
             if not checkpoint.finished:
                 for name in (RESULTS, CERTIFICATE):  # Those of a shorter run are outdated.
                     (self.folder / name).unlink(missing_ok=True)
+
+
+def _columns(entry: Entry) -> dict[str, Any]:
+    certified = vars(entry.certified) | entry.certified.subject._asdict() if entry.certified else {}
+    return {
+        "policy": entry.policy,
+        "ratio": entry.measured.value,
+        **interval_columns(entry.score["ci95"]),
+        "label": entry.measured.label,
+        **{name: entry.score.get(name) for name in SCORE_COLUMNS},  # Older runs lack some.
+        **{f"certified_{name}": certified.get(name) for name in CERTIFIED_COLUMNS},
+        "cautions": " ".join(entry.cautions),
+    }
 
 
 def require_run(folder: Path) -> None:

@@ -122,7 +122,7 @@ class Session:
         if figures:
             self.checkpoint.metrics.append({"steps": steps, **figures})
             known = {name: value for name, value in figures.items() if value is not None}
-            self._remark = ", ".join(f"{name} {value:.3f}" for name, value in known.items())
+            self._remark = ", ".join(f"{name} about {value:.3f}" for name, value in known.items())
             self.chart(steps, known)
 
     def chart(self, steps: int, scalars: Mapping[str, float | Fraction]) -> None:

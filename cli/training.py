@@ -8,7 +8,7 @@ import typer
 
 from ..agents.run_folder import DESCRIPTION, open_run
 from ..agents.run_lock import held, new_folder
-from ..display import text
+from ..display import comparison_text
 from ..errors import InputError, whole_number
 from ..files import write_json
 from ..traces import SAMPLE
@@ -50,7 +50,7 @@ def train(
         raise typer.Exit(STOPPED) from None
     result = {"folder": str(run.folder), "steps": run.checkpoint.steps, **(run.results or {})}
     if not quiet:
-        print(text.run(result), end="\n\n" if within else "\n", flush=True)
+        print(comparison_text.run(result), end="\n\n" if within else "\n", flush=True)
     return result
 
 

@@ -12,7 +12,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
 from .cache import CheckedCache
-from .dependencies import OPTIONS
+from .dependencies import OPTIONS, closure_suffix
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +22,8 @@ _NO_ALLOCATION: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "forcei
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Machine code and its file are named after the function, so a factory's closures must differ.
+    function.__qualname__ += closure_suffix(cast(FunctionType, function))
     dispatcher = numba.njit(**options)(function)
     if isinstance(dispatcher, Dispatcher):  # With NUMBA_DISABLE_JIT it is the function itself.
         # If no folder is writable, each process compiles for itself.

@@ -62,6 +62,13 @@ def require_unchanged(functions: Iterable[object]) -> None:
             )
 
 
+def closure_suffix(function: FunctionType) -> str:
+    """A short text that differs between closures over different functions. Empty for no closure."""
+    enclosed = (_python_function(cell.cell_contents) for cell in function.__closure__ or ())
+    names = [(each.__module__, each.__qualname__) for each in enclosed if each is not None]
+    return f"_{digest_of(names)[:12]}" if names else ""
+
+
 def digest_of(description: object) -> str:
     return hashlib.sha256(repr(description).encode()).hexdigest()
 

@@ -7,7 +7,6 @@ import json
 from collections.abc import Sequence
 
 from . import formatting
-from .comparison_text import run as run
 from .figure import OBLIVIOUS, RatioFigure, Subject
 from .formatting import Data, exactly, number
 from .layout import Layout, Sheet, Table

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ..envs.adapters.episodes import Episodes
+from ..envs.adapters.episodes import Episodes, seed_from
 from ..envs.adapters.single import checked_seed, given_requests
 from ..envs.core.batch import checked_actions, tracking
 from ..envs.core.duel import Duel, adversary_spaces, check_payment
@@ -146,6 +146,13 @@ class SeatEnv(gymnasium.Env):
     def __init__(self, seat: Seat) -> None:
         self.seat, self.game = seat, seat.game
         self.observation_space, self.action_space = seat.observation_space, seat.action_space
+
+    @gymnasium.Env.np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        """The episodes from the next `reset` on follow from this generator."""
+        self._np_random = value
+        self._np_random_seed = -1
+        self.seat.seed(seed_from(value))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -1,7 +1,5 @@
 """The four commands' results in one shape: a row for each job and policy."""
 
-import math
-
 from ..api.names import SOLVED
 from ..display.figure import UNBOUNDED, Entry, RatioFigure, entries_of
 from ..display.result import interval_columns
@@ -64,6 +62,7 @@ def _measured(entry: Entry, notes: list[str]) -> Data:
     score = entry.score
     return {
         **_ratio(entry.measured),
+        **interval_columns(score["ci95"]),  # An exact ratio has itself at both ends.
         **{name: score[name] for name in ("policy", "alg", "opt", "worst")},
         # Older results lack these keys.
         **{name: score.get(name) for name in ("constant", "fallback_share", "total_constant")},
@@ -90,10 +89,7 @@ def _bounded(result: Data) -> Data:
 
 
 def _ratio(figure: RatioFigure) -> Data:
-    interval = figure.ci95
-    if figure.is_exact and not figure.subject.adversary and figure.value < math.inf:
-        interval = figure.value, figure.value
-    return {"ratio": finite(figure.value), "label": figure.label, **interval_columns(interval)}
+    return {"ratio": finite(figure.value), "label": figure.label, **interval_columns(figure.ci95)}
 
 
 def _worst_case(figure: RatioFigure) -> Data:

@@ -5,7 +5,8 @@ import os
 
 import pytest
 
-from ratiogym.files import Busy, HeldOpen, locked, write_atomically, write_together
+from ratiogym import InputError
+from ratiogym.files import HeldOpen, locked, write_atomically, write_together
 from ratiogym.report.destination import write_file
 
 
@@ -74,7 +75,7 @@ def test_a_write_waits_a_while_for_a_reader_on_windows(tmp_path, monkeypatch):
 def test_a_lock_file_that_its_holder_has_just_deleted_locks_nothing(tmp_path, monkeypatch):
     path = tmp_path / "lock"
     monkeypatch.setattr("fcntl.flock", lambda *_: path.unlink())
-    with pytest.raises(Busy, match="in use"), locked(path, "It is in use."):
+    with pytest.raises(InputError, match="in use"), locked(path, "It is in use."):
         pass
 
 

@@ -27,6 +27,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = [
     "errors",
     "files",
+    "interruption",
     "compiler",
     "jsonable",
     "spelling",

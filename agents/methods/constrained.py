@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from ...display.figure import RatioFigure
+from ...display.formatting import down, up
 from ...envs.core.stopping import StoppingGame
 from ...envs.core.streams import derive
 from ...errors import CannotProve, InputError
@@ -161,13 +163,14 @@ def judge_guarantee(
 ) -> dict[str, Any]:
     """The `frontier` and the `notes` of a run's results. Only the closing verdict is a proof."""
     game: StoppingGame = trained.game
-    guarantee, side = game.spec.guarantee, "lower" if game.maximise else "upper"
-    proved = next((each[side] for each in verdicts if each["policy"] == trained.name), None)
-    kept = keeps(game, proved)
+    guarantee = game.spec.guarantee
+    own = (RatioFigure.of_worst_case(each) for each in verdicts if each["policy"] == trained.name)
+    figure = next(own, None)
+    kept = figure is not None and keeps(game, figure.proved)
     if kept:
         notes = [f"The referee has proved that the policy keeps the guarantee of {guarantee}."]
     else:
-        found = "proved no ratio" if proved is None else f"found a ratio of {proved:.6f}"
+        found = "proved no ratio" if figure is None else f"found a ratio of {figure.brief()}"
         notes = [
             f"THE GUARANTEE OF {guarantee} IS NOT KEPT: the referee {found}. "
             "Train for more steps or with more bins, or loosen the guarantee."
@@ -177,8 +180,9 @@ def judge_guarantee(
     if (average := frontier["averages"].get(trained.name)) is not None:
         samples = frontier["samples"]
         basis = f"a sample of {samples:,} instances" if samples else "the exact distribution"
+        best = (up if game.maximise else down)(frontier["best"])
         notes.append(
             f"On {basis} of these requests, its total ALG over total OPT is {average:.4f}. "
-            f"The best that keeps the guarantee is {frontier['best']:.4f}."
+            f"No policy that keeps the guarantee does better than {best}."
         )
     return {"frontier": {"guarantee": guarantee, "kept": kept, **frontier}, "notes": notes}

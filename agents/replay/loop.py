@@ -22,7 +22,6 @@ from ...baselines.paging.guard import (
 )
 from ...compiler import compiled, inlined
 from ...envs.core.batch import check_room, tracking
-from ...envs.core.driver import edition
 from ...envs.core.game import Game
 from ...envs.core.rules import FREE, Rules
 from ...envs.core.streams import Streams, count_up_to, derive
@@ -158,6 +157,4 @@ def _loop_for(rules: Rules) -> Callable[..., int]:
             serve(params, state, 0, action, totals)
         return flipped
 
-    # Numba names its cache files after the function, and notices changes only to this file.
-    play.__qualname__ = f"play.{serve.__module__}.{edition([*rules, play])}"
     return compiled(play)

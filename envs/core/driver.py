@@ -1,15 +1,13 @@
 """The loops that apply a problem's rules to a batch of episodes, written once for all problems."""
 
 import functools
-import inspect
-import os
-from collections.abc import Callable, Iterable
-from types import FunctionType
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...compiler import inlined, kernel
+from ...compiler.dependencies import require_unchanged
 from .rules import ALG, FREE, OPT, Rules, State
 
 RATIO, REGRET, COST = range(3)  # As in `spec.REWARDS`.
@@ -71,8 +69,14 @@ class Driver(NamedTuple):
     settle: Callable[..., None]
 
 
-@functools.cache
 def driver_for(rules: Rules) -> Driver:
+    if rules.compile:
+        require_unchanged(rules)
+    return _driver(rules)
+
+
+@functools.cache
+def _driver(rules: Rules) -> Driver:
     start, show, observe, serve, settle, _ = rules
 
     def begin(
@@ -170,24 +174,4 @@ def driver_for(rules: Rules) -> Driver:
             _update_ratio(totals, True)
 
     loops = [begin, step, run_out, start_rows, show_rows, serve_rows, settle_rows]
-    if rules.compile:
-        # Numba names its cache files after the function, and notices changes only to this file.
-        for loop in loops:
-            loop.__qualname__ = (
-                f"{loop.__name__}.{serve.__module__}.{serve.__name__}.{edition(rules)}"
-            )
-        loops = [kernel(loop) for loop in loops]
-    return Driver(*loops)
-
-
-def edition(functions: Iterable[object]) -> int:
-    """When any file was last changed that holds one of these functions or one that they call."""
-    seen: set[FunctionType] = set()
-    waiting: list[object] = list(functions)
-    while waiting:
-        function = waiting.pop()
-        if inspect.isfunction(function) and function not in seen:
-            seen.add(function)
-            waiting += [function.__globals__.get(name) for name in function.__code__.co_names]
-    files = {function.__code__.co_filename for function in seen}
-    return max(os.stat(file).st_mtime_ns for file in files if os.path.exists(file))
+    return Driver(*(map(kernel, loops) if rules.compile else loops))

@@ -45,9 +45,9 @@ class Recorded:
 
     def check_within(self, alphabet: int) -> None:
         """The instances may have been read for a larger game, and compiled code checks no index."""
-        requests = self.instances.requests
+        requests = self.instances.requests.ravel()
         if requests.min() < 0 or requests.max() >= alphabet:
-            indices(requests.ravel(), alphabet, "request")
+            indices(requests, alphabet, "request")
 
     def split(self, share: float) -> tuple["Recorded", "Recorded"]:
         """The earlier `share` of the data, and the rest."""
@@ -60,7 +60,7 @@ class Recorded:
             return Recorded(instances.take(slice(cut))), Recorded(instances.take(slice(cut, None)))
         wholes = [instances.sequence(row) for row in range(len(instances.lengths))]
         parts = [np.split(whole, [int(len(whole) * share)]) for whole in wholes]
-        earlier, later = (RequestBatch.of(part) for part in zip(*parts, strict=True))
+        earlier, later = (RequestBatch.packed(part) for part in zip(*parts, strict=True))
         return replace(self, instances=earlier), Recorded(later)
 
 

@@ -1,13 +1,15 @@
 """Request sequences as arrays, and the checks on a user's lists."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ...errors import InputError
 
 MAX_LENGTH = 10**8
+
+Index = int | slice | np.ndarray
 
 
 class RequestBatch(NamedTuple):
@@ -31,6 +33,14 @@ class RequestBatch(NamedTuple):
         return cls(requests, lengths)
 
     @classmethod
+    def packed(cls, sequences: Sequence[np.ndarray]) -> "RequestBatch":
+        """As `of`, for recorded instances, which are not padded if their lengths differ widely."""
+        lengths = np.array([len(sequence) for sequence in sequences], np.int64)
+        if len(lengths) * lengths.max() <= 2 * lengths.sum():
+            return cls.of(sequences)
+        return cls(cast(np.ndarray, RaggedRows(np.concatenate(sequences), lengths)), lengths)
+
+    @classmethod
     def blank(cls, lengths: np.ndarray) -> "RequestBatch":
         """Instances whose requests are all alike, so that only their number matters."""
         return cls(np.zeros((len(lengths), 1), np.int32), lengths.astype(np.int64))
@@ -45,6 +55,37 @@ class RequestBatch(NamedTuple):
         if len(requests) == 1:  # A long trip needs no memory.
             return np.broadcast_to(requests, length)
         return np.pad(requests, (0, length - len(requests)), mode="edge")
+
+
+class RaggedRows:
+    """Rows laid end to end, which are read like the padded array that they stand in for.
+
+    A selection of rows is a real array, padded only to the longest row in that selection.
+    """
+
+    def __init__(self, values: np.ndarray, lengths: np.ndarray) -> None:
+        self._values = values
+        self._lengths = lengths
+        self._starts = np.cumsum(lengths) - lengths
+        self.shape = (len(lengths), int(lengths.max()))
+        self.dtype = values.dtype
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def __getitem__(self, index: Index | tuple[Index, slice | np.ndarray]) -> np.ndarray:
+        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+        starts = self._starts[rows]
+        lengths = self._lengths[rows]
+        if isinstance(columns, np.ndarray):
+            return self._values[starts + np.minimum(columns, lengths - 1)]
+        if np.ndim(starts) == 0:
+            return self._values[starts : starts + lengths][columns]
+        chosen = np.arange(len(self))[rows]
+        return RequestBatch.of([self[row, columns] for row in chosen]).requests
+
+    def ravel(self) -> np.ndarray:
+        return self._values
 
 
 def is_sequence(requests: Any) -> bool:

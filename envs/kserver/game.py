@@ -175,7 +175,7 @@ class KServer(Game):
                 files = [traces.read_numbers(path, column=column) for path in paths]
                 sequences = [game.validate_requests(file.values) for file in files]
                 summaries = [file.summary for file in files]
-            recorded = Recorded(RequestBatch.of(sequences), given.get("length"))
+            recorded = Recorded(RequestBatch.packed(sequences), given.get("length"))
             return {**given, "requests": recorded}, summaries
         if len(paths) > 1:
             raise InputError("Each table of coordinates has its own metric; give one at a time.")

@@ -241,7 +241,7 @@ class Paging(Game):
                 for path, file in zip(paths, files, strict=True)
             ]
             arguments["requests"] = with_waits(
-                arguments["requests"], RequestBatch.of(waits).requests
+                arguments["requests"], RequestBatch.packed(waits).requests
             )
         return arguments, notes
 
@@ -352,5 +352,5 @@ def recorded_pages(files: Sequence["traces.PageTrace"], given: dict[str, Any]) -
     return {
         **given,
         "pages": pages,
-        "requests": Recorded(RequestBatch.of(sequences), given.get("length")),
+        "requests": Recorded(RequestBatch.packed(sequences), given.get("length")),
     }

@@ -130,7 +130,7 @@ class SetCover(Game):
                 raise InputError(f"{path}: {error}") from None
             notes.append(file.summary)
         window = None if given.get("length") is None else game.length
-        return {**given, "requests": Recorded(RequestBatch.of(sequences), window)}, notes
+        return {**given, "requests": Recorded(RequestBatch.packed(sequences), window)}, notes
 
     def exposed(self, state: State) -> np.ndarray:
         return state.covered.astype(np.float32)

@@ -83,10 +83,8 @@ def _result(job: Job) -> Data:
         os.mkdir(RUN_FOLDER)
         arguments["save"] = Path(RUN_FOLDER, CERTIFICATE)
     if job.command == "certify":
-        bounds = api.certify(problem, job.policy, seed=seed, **arguments)
-        return {**bounds.as_dict(), "maximise": bounds.maximise}
-    solution = api.solve(problem, **arguments)
-    return {**solution.as_dict(), "maximise": solution.policy.game.maximise}
+        return api.certify(problem, job.policy, seed=seed, **arguments).as_dict()
+    return api.solve(problem, **arguments).as_dict()
 
 
 def _explained(error: BaseException, folder: Path) -> str:

@@ -199,10 +199,13 @@ def test_a_seat_takes_an_autoreset_mode_and_a_time_limit():
         ratiogym.make_seat("paging", autoreset_mode="SameStep", **seat)
 
 
-@pytest.mark.parametrize("kind", ["single", "batch", "sb3"])
+@pytest.mark.parametrize("kind", ["single", "seat", "batch", "sb3"])
 def test_episodes_follow_from_a_generator_that_is_set(kind):
     env = {
         "single": lambda: gym.make(ENV_IDS["paging"], pages=1000),
+        "seat": lambda: ratiogym.make_seat(
+            "paging", "algorithm", lambda obs: [1 / 8] * 8 + [0], pages=8
+        ),
         "batch": lambda: gym.make_vec(ENV_IDS["paging"], 2, pages=1000),
         "sb3": lambda: ratiogym.make_sb3_env("paging", 2, pages=1000),
     }[kind]()

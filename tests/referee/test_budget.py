@@ -1,6 +1,5 @@
 """The budget counts work, so a slow or busy machine reaches the same verdict."""
 
-import functools
 import itertools
 import random
 import subprocess
