@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ratiogym
+from ratiogym.display.formatting import span
 from ratiogym.referee.evaluation.results import Score
 
 PHASES = 50
@@ -27,7 +28,7 @@ def measure(problem: str, policy: str, **parameters: Any) -> Score:
 def cell(score: Score) -> str:
     if score.label == "exact" or score.ci95 is None:
         return f"{score.ratio:.2f}"
-    return f"{score.ratio:.2f} ({score.ci95[0]:.2f} to {score.ci95[1]:.2f})"
+    return f"{score.ratio:.2f} ({span(*score.ci95, 2)})"
 
 
 def row(*cells: object) -> None:

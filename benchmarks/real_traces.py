@@ -45,26 +45,22 @@ def paging() -> None:
 
 
 def strongest_rivals() -> None:
-    """The policy with and without the mask, beside the best of each kind of rival."""
+    """The policy without its mask, and the best of each kind of rival."""
 
-    def row(name: str) -> list[str]:
-        masked = [on_trace(name, seed=seed)[0] for seed in SEEDS]
-        unmasked = [on_trace(name, seed=seed, mask=None)[0] for seed in SEEDS]
-        requests = held_out(masked[0])
-        ours = {
-            rival: score.alg
-            for rival, score in rivals.baselines("paging", k=100, requests=requests).items()
-        }
-        cells = [name.split(".")[0]]
-        for runs in (masked, unmasked):
-            cells.append(" / ".join(f"{scores(run)['trained']['alg']:,.0f}" for run in runs))
+    def column(name: str) -> list[str]:
+        runs = [on_trace(name, seed=seed, mask=None)[0] for seed in SEEDS]
+        cells = [" / ".join(f"{scores(run)['trained']['alg']:,.0f}" for run in runs)]
+        requests = held_out(runs[0])
+        found = rivals.baselines("paging", k=100, requests=requests)
+        ours = {rival: score.alg for rival, score in found.items()}
         for misses in (ours, rivals.peer_misses([requests], 100)):
             best = min(misses, key=misses.__getitem__)
             cells.append(f"{best} {misses[best]:,.0f}")
         return cells
 
-    header = ["held-out misses", "trained", "without the mask", "best baseline", "best peer"]
-    print_table(header, map(row, TRACES))
+    names = ["trained without the mask", "best baseline", "best peer"]
+    header = ["held-out cost", *(name.split(".")[0] for name in TRACES)]
+    print_table(header, zip(names, *map(column, TRACES), strict=True))
 
 
 def held_out(run: Run) -> np.ndarray:

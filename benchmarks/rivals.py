@@ -14,9 +14,10 @@ from ratiogym.baselines.paging import WITH_PREDICTIONS
 
 ONLINE_PREDICTORS = ("popu", "pleco")
 # Online policies of libcachesim, each with its default settings.
+# LFUDA is left out: in version 0.3.5 it had not finished web07 after ten minutes.
 PEER_POLICIES = (
     *("ThreeLCache", "LRB", "LeCaR", "Cacheus", "LHD", "Hyperbolic", "TwoQ", "SLRU"),
-    *("ClockPro", "Clock2QPlus", "MQ", "LRUK", "GDSF", "LFUDA", "WTinyLFU", "S3FIFO", "LIRS"),
+    *("ClockPro", "Clock2QPlus", "MQ", "LRUK", "GDSF", "WTinyLFU", "S3FIFO", "LIRS"),
 )
 
 

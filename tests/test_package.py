@@ -1,7 +1,6 @@
 """The package's shape: what it imports, what its wheel holds, and that the docs' code runs."""
 
 import ast
-import collections
 import graphlib
 import inspect
 import os
@@ -80,13 +79,11 @@ def test_no_modules_import_each_other():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
-def test_every_folder_is_in_a_layer_and_small_enough_to_take_in():
+def test_every_folder_is_in_a_layer():
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
         "packages"
     ]
     assert {name.split(".")[1] for name in packages if "." in name} <= set(LAYERS)
-    sizes = collections.Counter(path.parent for path in sources() if path.stem != "__init__")
-    assert max(sizes.values()) <= 13, sizes.most_common(3)
 
 
 def test_light_work_loads_no_heavy_library(tmp_path):

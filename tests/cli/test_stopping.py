@@ -10,6 +10,7 @@ import pytest
 
 import ratiogym
 from ratiogym.cli import main
+from ratiogym.interruption import handled_by
 
 psutil = pytest.importorskip("psutil")  # It comes with Dask.
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -120,7 +121,8 @@ def test_from_python_ctrl_c_does_not_wait_for_highs(monkeypatch):
 
     monkeypatch.setattr("ratiogym.envs.set_cover.optimum.QUICK_LP_CELLS", 0)
     monkeypatch.setattr("ratiogym.envs.set_cover.optimum.milp", long_solve)
-    with pytest.raises(KeyboardInterrupt):
+    # A process that a shell starts in the background ignores Ctrl-C.
+    with handled_by(signal.default_int_handler), pytest.raises(KeyboardInterrupt):
         ratiogym.evaluate("set-cover", episodes=1)
     assert not finished
     released.set()
