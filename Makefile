@@ -4,7 +4,8 @@ BIN := .venv/bin
 # The environments, the referee, models, compiled replay, the commands, and the README's example.
 CORE_TESTS := tests/test_package.py tests/test_compatibility.py tests/envs/test_environments.py \
 	tests/envs/test_views.py tests/policies/test_models.py tests/referee/test_solve.py \
-	tests/agents/test_network_replay.py tests/traces/test_traces_saved_forms.py tests/cli/test_cli.py
+	tests/agents/test_network_replay.py tests/traces/test_traces_saved_forms.py tests/cli/test_cli.py \
+	tests/test_compile_cache.py
 
 .PHONY: demo test test-lowest lint docs
 
