@@ -116,7 +116,7 @@ class RatioFigure:
 
     @classmethod
     def of_score(cls, score: Data, evaluation: Data | None = None) -> Self:
-        """From the JSON of a score. In older ones, only the evaluation tells of OPT's proof."""
+        """From the JSON of a score. An older one leaves some keys to its evaluation."""
         evaluation = evaluation or {}
         ratio = math.inf if score["ratio"] is None else score["ratio"]
         sampled = score["label"].startswith(MEASURED)
@@ -126,7 +126,7 @@ class RatioFigure:
             ratio if opt_proved else None,
             ratio,
             Subject(score["policy"]),
-            maximise=evaluation.get("maximise", False),
+            maximise=evaluation.get("maximise", score.get("maximise", False)),
             ci95=score["ci95"] if sampled else None,
             cautions=tuple(score.get("cautions", ())),
         )

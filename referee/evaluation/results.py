@@ -34,6 +34,7 @@ class Score(Result):
         total_constant: The theorem's constants added up over the instances, as `alg` and `opt`
             are. None after a warm-up, since no theorem covers those totals.
         cautions: What a reader of this policy's figures should know.
+        maximise: Whether a higher ratio is better.
     """
 
     policy: str
@@ -49,6 +50,7 @@ class Score(Result):
     fallback_share: float | None = None
     total_constant: float | None = None
     cautions: Sequence[str] = ()
+    maximise: bool = False
 
     @property
     def figure(self) -> RatioFigure:

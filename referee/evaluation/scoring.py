@@ -279,6 +279,7 @@ def _score(policy: Policy, place: int, rounds: Sequence[Round], cautions: Sequen
         fallback_share=share,
         total_constant=None if rounds[0].warmup else _total_constant(sample.theorem, len(opt)),
         cautions=(*cautions, *sample.cautions, *_empty_guarantee(policy, sample)),
+        maximise=policy.game.maximise,
     )
 
 

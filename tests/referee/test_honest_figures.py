@@ -102,6 +102,12 @@ def test_a_theorem_is_shown_with_its_own_constant():
     assert verdict.rows[0]["theorem_constant"] == 11
 
 
+@pytest.mark.parametrize(("problem", "maximise"), [("secretary", True), ("ski-rental", False)])
+def test_a_scores_figure_knows_which_way_is_better(problem, maximise):
+    scores = ratiogym.evaluate(problem, episodes=5)
+    assert {score.figure.maximise for score in scores} == {maximise}
+
+
 def test_the_constant_of_totals_is_added_up_over_the_files(tmp_path):
     paths = [tmp_path / f"{number}.txt" for number in range(10)]
     for path in paths:
