@@ -1,7 +1,8 @@
-"""Writes files so that a reader never sees half of one, and keeps a second writer away."""
+"""Keeps files whole: no reader sees half of one, no second writer gets in, and a change shows."""
 
 import contextlib
 import errno
+import hashlib
 import json
 import os
 import secrets
@@ -32,6 +33,11 @@ def writing(path: Path) -> Iterator[None]:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         remedy = "; free some space and try again" if is_full else ""
         raise InputError(f"Cannot write {path}: {error.strerror}{remedy}.") from error
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def json_bytes(data: object) -> bytes:

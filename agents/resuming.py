@@ -12,8 +12,8 @@ from ..envs.kserver.metrics import NAMED, NORMS
 from ..envs.registry import SHARED_PARAMETERS, folder_of, game_class
 from ..envs.set_cover.generated_systems import GENERATED
 from ..errors import InputError, whole_number
+from ..files import sha256_of
 from ..jsonable import to_jsonable
-from ..referee.certificate.file import sha256_of
 from .run_folder import CHECKPOINT, Run
 from .settings import POPULATION, SELF_PLAY
 

@@ -96,17 +96,17 @@ class Session:
         if record:
             record()
         self.checkpoint.steps = steps
-        self._write(tries=1, required=False)
+        self._write(required=False)
 
     def finish(self) -> None:
         """Write the last checkpoint."""
-        self._write(LAST_SAVE_TRIES, required=True)  # This also removes any outdated results.
+        self._write(required=True)  # This also removes any outdated results.
         self.checkpoint.finished = True
-        self._write(LAST_SAVE_TRIES, required=True)
+        self._write(required=True)
 
-    def _write(self, tries: int, required: bool) -> None:
+    def _write(self, required: bool) -> None:
         refuse_diverged(self.checkpoint)
-        for tries_left in reversed(range(tries)):
+        for tries_left in reversed(range(LAST_SAVE_TRIES if required else 1)):
             try:
                 self.run.save()
             except InputError as error:

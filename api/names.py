@@ -125,9 +125,8 @@ def _elsewhere(text: str, game: Game) -> Policy:
             f"{text} is the offline optimum, and no online policy; evaluate shows its cost beside "
             "every policy, as OPT."
         )
-    if (usual := OTHER_NAMES.get(text.lower().replace("_", "-"))) in catalogue.policy_classes(
-        game.name
-    ):
+    usual = OTHER_NAMES.get(text.lower().replace("_", "-"))
+    if usual in catalogue.policy_classes(game.name):
         raise InputError(f"{text} is called {usual} here.")
     for other in ENV_IDS:
         if text in catalogue.policy_classes(other):

@@ -4,7 +4,6 @@ Each job runs in a folder of its own, perhaps on another computer, and gets copi
 there. A file's alias is its path in that folder.
 """
 
-import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,12 +11,8 @@ from pathlib import Path
 
 from ..agents.run_folder import CHECKPOINT, DESCRIPTION
 from ..errors import InputError
+from ..files import sha256_of
 from .store import LOCK
-
-
-def digest_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class InputFiles:
@@ -34,7 +29,7 @@ class InputFiles:
     def digest(self, path: Path) -> str:
         if path not in self._digests:
             try:
-                self._digests[path] = digest_of(path)
+                self._digests[path] = sha256_of(path)
             except OSError as error:
                 raise InputError(f"Cannot read {path}: {error.strerror}.") from None
             self.by_digest[self._digests[path]] = path

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..display.formatting import counted
 from ..errors import InputError
 from . import limits
 from .io.lines import first_lines
-from .io.source import Source, counted, open_source, quoted
+from .io.source import Source, open_source, quoted
 from .numbers import open_column
 from .options import FilePath, Options, options_for
 from .tables.columns import Column

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..display.formatting import counted
 from . import limits
 from .io.npy import finite, is_npy, read_array
-from .io.source import Source, counted, open_source, quoted
+from .io.source import Source, open_source, quoted
 from .labels import Labels
 from .options import FilePath
 from .tables.layout import is_name

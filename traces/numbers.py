@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..display.formatting import counted
 from ..errors import InputError
-from .io.source import Source, counted, open_source
+from .io.source import Source, open_source
 from .options import FilePath, Options, Where, options_for
 from .tables.columns import Column
 from .tables.number_parser import is_number

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..display.formatting import counted
 from ..errors import InputError, one_of
 from . import limits
 from .distances import canonical_longitudes, euclidean, great_circle
-from .io.source import Source, counted, open_source
+from .io.source import Source, open_source
 from .options import FilePath, Where, options_for
 from .pages.renumber import renumber_by_sorting
 from .tables.columns import Column, Columns, folded, split_columns

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..display.formatting import counted
 from ..errors import InputError, one_of
 from . import limits
 from .io.lines import Block, content_lines, text_blocks
-from .io.source import Source, counted, open_source, quoted
+from .io.source import Source, open_source, quoted
 from .options import FilePath
 from .tables.number_parser import NumberParser
 

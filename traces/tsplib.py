@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..display.formatting import counted
 from . import limits
 from .distances import euclidean
 from .io.lines import content_lines, first_lines, text_blocks
-from .io.source import Source, counted, quoted
+from .io.source import Source, quoted
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*(?::\s*(.*))?")
 

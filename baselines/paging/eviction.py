@@ -54,9 +54,8 @@ class Eviction(Rule):
         if requests.view(np.uint32).max(initial=0) >= pages:  # Compiled code checks no index.
             raise InputError(f"Every request must be a page from 0 to {pages - 1:,}.")
         lead = self.k if self.game.warm else 0
-        return replay(*compacted(requests, pages, self.k), self.k, lead, int(seed) % (2**32 - 1))[
-            lead:
-        ]
+        requests, pages = compacted(requests, pages, self.k)
+        return replay(requests, pages, self.k, lead, int(seed) % (2**32 - 1))[lead:]
 
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
         missed = self.missed(requests, seed)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from ...display.formatting import counted
 from ...errors import InputError, boolean, one_of, whole_number
-from ...traces.io.source import counted
 from ...traces.labels import Labels
 from ...traces.matrix import Matrix, read_distances
 from ..core.costs import MAX_COST, CostScale

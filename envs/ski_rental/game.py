@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ... import traces
+from ...display.formatting import counted
 from ...errors import CannotProve, InputError, whole_number
-from ...traces.io.source import counted
 from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact, cost
 from ..core.game import Info

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from ...envs.core.game import Game
 from ...errors import InputError
+from ...files import sha256_of
 from ..finding import Finding, Proof
 from ..model.offline import WorkFunctions
 from ..model.recency import recency_lasso, recency_names
@@ -20,7 +21,6 @@ from ..model.units import cost_scale_of
 from ..verdict import Verdict
 from . import strategies, verify
 from .document import Document, blank, claims, long_numbers, written
-from .file import sha256_of
 from .machines import BOUGHT, RENTING, has_rules_for, stored_machine
 from .markov import totals_until_leaving
 

@@ -1,6 +1,5 @@
 """Writes a certificate to a file, and reads it back. See docs/formats.md."""
 
-import hashlib
 import json
 import os
 from pathlib import Path
@@ -21,11 +20,6 @@ def require_new(path: str | os.PathLike) -> None:
         raise InputError(f"{path} already exists; choose another name for the certificate.")
     if not os.path.isdir(os.path.dirname(path) or "."):
         raise InputError(f"The folder for the certificate {path} does not exist.")
-
-
-def sha256_of(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def require_size(game: Game) -> None:

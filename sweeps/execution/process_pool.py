@@ -15,7 +15,7 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..input_files import digest_of
+from ...files import sha256_of
 from ..jobs import Job, Outcome
 
 RUN_FOLDER = "__run__"  # Where a job leaves its run folder or its certificate.
@@ -48,7 +48,7 @@ class ProcessPool:
                     _place(contents[digest], folder / alias)
                 except OSError as error:
                     return Outcome(error=f"Cannot copy {alias} for the job: {error.strerror}.")
-                if digest_of(folder / alias) != digest:
+                if sha256_of(folder / alias) != digest:
                     return Outcome(error=f"{alias} changed while the sweep ran.")
             outcome = self._run_in_child(job, folder, sweep)
             if outcome.error is None and job.leaves_files:

@@ -333,7 +333,7 @@ def printed():
     return CliRunner().invoke(app, ["verifier"]).stdout
 
 
-def test_it_is_short_and_needs_only_the_standard_library(printed):
+def test_it_needs_only_the_standard_library(printed):
     assert len(printed.splitlines()) > 100
     parts = list(ast.walk(ast.parse(printed)))
     modules = {name.name for each in parts if isinstance(each, ast.Import) for name in each.names}

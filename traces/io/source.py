@@ -153,7 +153,3 @@ def open_source(path: str | os.PathLike, takes_records: bool = False) -> Iterato
 def quoted(text: str) -> str:
     """A piece of a file, made short and printable for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

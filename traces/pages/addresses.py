@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...display.formatting import counted
 from .. import limits
-from ..io.source import Source, counted
+from ..io.source import Source
 from ..options import Options
 from .address_units import JUDGED_ROWS, Headings, check_units
 from .plain_integers import plain_integers

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...display.formatting import counted
 from .. import limits
-from ..io.source import Source, counted, quoted
+from ..io.source import Source, quoted
 from .plain_integers import plain_integers
 from .renumber import renumber_by_sorting
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...display.formatting import counted
 from ...errors import InputError, unknown
 from ..io.lines import encoding_of
 from ..io.npy import finite, is_npy
-from ..io.source import Source, counted, open_source
+from ..io.source import Source, open_source
 from ..options import FilePath, Options, Where, options_for
 from ..tables.array_table import ArrayTable
 from ..tables.columns import Column, split_columns

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...display.formatting import counted
 from .. import limits
-from ..io.source import Source, counted, quoted
+from ..io.source import Source, quoted
 from ..options import Options
 from ..tables.counts import RowCounts
 from ..tables.number_parser import NumberParser

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ...display.formatting import counted
 from ..io.lines import Block, content_lines, first_lines, text_blocks
-from ..io.source import Source, counted, quoted
+from ..io.source import Source, quoted
 from .columns import Columns
 from .records import Batch, Records
 

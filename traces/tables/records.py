@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...display.formatting import counted
 from .. import limits
-from ..io.source import Source, counted, quoted
+from ..io.source import Source, quoted
 from ..options import Options
 from .columns import Columns, split_columns
 from .counts import RowCounts

@@ -5,9 +5,10 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from ...display.formatting import counted
 from ...errors import InputError
 from ..io.lines import Block, text_blocks
-from ..io.source import SKIP_EMPTY_ADVICE, Source, counted, quoted
+from ..io.source import SKIP_EMPTY_ADVICE, Source, quoted
 from .columns import Columns, is_position
 from .layout import declared_layout, find_layout, is_value, other_separator, refuse_other_fields
 from .number_parser import NumberParser
