@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .baselines.covering import OnlineCovering, complementary_slackness
     from .envs.core.game import Game
     from .envs.core.rules import ALG, FREE, OPT, Rules
+    from .envs.core.task_system import TaskSystem
     from .policies.adversary import Adversary
     from .policies.lottery import Lottery
     from .policies.policy import Policy, Rule, Theorem
@@ -47,6 +48,7 @@ _NAMES_BY_MODULE = {
     "baselines.covering": ["OnlineCovering", "complementary_slackness"],
     "envs.core.game": ["Game"],
     "envs.core.rules": ["ALG", "FREE", "OPT", "Rules"],
+    "envs.core.task_system": ["TaskSystem"],
     "policies.adversary": ["Adversary"],
     "policies.lottery": ["Lottery"],
     "policies.policy": ["Policy", "Rule", "Theorem"],
@@ -79,6 +81,7 @@ __all__ = [
     "Score",
     "Solution",
     "Sweep",
+    "TaskSystem",
     "Theorem",
     "Verdict",
     "Witness",

@@ -11,7 +11,6 @@ from ..envs.adapters.episodes import Episodes, checked_step_limit
 from ..envs.adapters.vector import EpisodesVectorEnv
 from ..envs.core.duel import is_adaptive
 from ..envs.core.game import Game
-from ..envs.core.protocols import duel_defaults
 from ..envs.core.requests import numbers
 from ..envs.registry import game_class, make_game
 from ..errors import InputError, one_of
@@ -190,7 +189,7 @@ def _game_of(env: object) -> Game:
 
 
 def _duel_game(problem: str, parameters: dict[str, Any]) -> Game:
-    return make_game(problem, **{**duel_defaults(game_class(problem)), **parameters})
+    return make_game(problem, **{**game_class(problem).duel_defaults, **parameters})
 
 
 def _seat(

@@ -5,7 +5,9 @@ from typing import Any
 
 from ..baselines import catalogue
 from ..envs.core.game import Game
+from ..envs.core.task_system import TaskSystem
 from ..envs.registry import ENV_IDS, add_problem, default_parameters, make_game
+from ..errors import InputError, shown
 from ..jsonable import to_jsonable
 from ..policies.policy import Policy
 from ..referee.evaluation.results import theorem_dict
@@ -52,17 +54,21 @@ def list_problems(problem: str | None = None, /, **parameters: Any) -> list[dict
 
 
 def register_problem(
-    game: type[Game], env_id: str | None = None, baselines: Sequence[type[Policy]] = ()
+    game: type[Game] | type[TaskSystem],
+    env_id: str | None = None,
+    baselines: Sequence[type[Policy]] = (),
 ) -> None:
     """Add a problem of your own, which then works with every function here.
 
     Args:
-        game: The problem's class. See docs/own-problem.md.
+        game: The problem's class, a `TaskSystem` or a `Game`. See docs/own-problem.md.
         env_id: Its Gymnasium id. By default, "ratiogym/" and the class's name and "-v0".
         baselines: The classes of the policies that comparisons show, each known by its `name`.
 
     Raises:
-        InputError: If a built-in problem has its name.
+        InputError: If the class is neither, or a built-in problem has its name.
     """
+    if not isinstance(game, type):
+        raise InputError(f"Give the problem's class, a TaskSystem or a Game, not {shown(game)}.")
     add_problem(game, env_id or f"ratiogym/{game.__name__}-v0")
     catalogue.add_baselines(game.name, baselines)

@@ -2,13 +2,16 @@
 
 import contextlib
 import importlib
+import importlib.util
 from collections.abc import Callable, Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..envs.core.game import Game
-from ..envs.registry import folder_of
+from ..envs.registry import folder_of, game_class
+from ..envs.tabled.game import TableGame
 from ..errors import InputError
 from ..policies.adversary import Uniform
 from ..policies.policy import Policy
@@ -23,13 +26,17 @@ def add_baselines(problem: str, policies: Sequence[type[Policy]]) -> None:
     _added[problem] = {vars(kind).get("name", kind.__name__): kind for kind in policies}
 
 
-def _module(problem: str) -> object:
-    folder = folder_of(problem)
-    return folder and importlib.import_module(f".{folder}", __package__)
+def _modules(problem: str) -> list[ModuleType]:
+    """The problem's own module, if it has one, and then the one that all tables share."""
+    folders = [folder_of(problem)]
+    with contextlib.suppress(InputError):  # A user's problem need not be registered.
+        folders += ["tabled"] if issubclass(game_class(problem), TableGame) else []
+    names = [f"{__package__}.{folder}" for folder in folders if folder]
+    return [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
 
 
 def _listed(problem: str, listing: str) -> dict[str, Any]:
-    return {kind.name: kind for kind in getattr(_module(problem), listing, ())}
+    return {kind.name: kind for each in _modules(problem) for kind in getattr(each, listing, ())}
 
 
 def policy_classes(problem: str) -> dict[str, type[Policy]]:
@@ -49,7 +56,8 @@ def wrapper_names(problem: str) -> list[str]:
 
 def references(problem: str) -> dict[str, Callable[[Any, np.ndarray, int], float]]:
     """Costs of a whole sequence that no online policy pays: fractional or offline ones."""
-    return dict(getattr(_module(problem), "REFERENCES", {}))
+    listed = (getattr(each, "REFERENCES", {}) for each in _modules(problem))
+    return {name: cost for costs in listed for name, cost in costs.items()}
 
 
 def adversary_classes(problem: str) -> dict[str, Any]:

@@ -13,6 +13,9 @@ from .core.spec import REWARDS, GameSpec
 
 if TYPE_CHECKING:
     from .core.game import Game
+    from .core.task_system import TaskSystem
+
+    Problem = str | type[Game] | type[TaskSystem]
 
 # These reach the readers with the paths: see `traces.options`.
 READING_OPTIONS = (
@@ -36,13 +39,18 @@ _BUILT_IN = {
     "weighted-paging": ("ratiogym/WeightedPaging-v0", "weighted_paging"),
     "pessimal-paging": ("ratiogym/PessimalPaging-v0", "pessimal_paging"),
     "set-cover": ("ratiogym/SetCover-v0", "set_cover"),
+    "task-system": ("ratiogym/TaskSystem-v0", "task_system"),
+    "list-update": ("ratiogym/ListUpdate-v0", "list_update"),
+    "metrical-task-system": ("ratiogym/MetricalTaskSystem-v0", "metrical_task_system"),
 }
+# Earlier releases let users take these names, so a user's problem still may, and then hides ours.
+_YIELDING = ("task-system", "list-update", "metrical-task-system")
 
 ENV_IDS: dict[str, str] = {}
 _added: dict[str, "type[Game]"] = {}
 
 
-def _register(name: str, env_id: str, problem: "str | type[Game]") -> None:
+def _register(name: str, env_id: str, problem: "Problem") -> None:
     ENV_IDS[name] = env_id
     gymnasium.register(
         env_id,
@@ -59,22 +67,30 @@ def register_built_in() -> None:
             _register(name, env_id, name)
 
 
-def add_problem(game: "type[Game]", env_id: str) -> None:
-    if game.name in _BUILT_IN:
+def add_problem(problem: "type[Game] | type[TaskSystem]", env_id: str) -> None:
+    game = game_class(problem)
+    if game.name in _BUILT_IN and game.name not in _YIELDING:
         raise InputError(f"{game.name!r} is the name of a built-in problem; choose another.")
     _added[game.name] = game
-    _register(game.name, env_id, game)
+    _register(game.name, env_id, problem)
 
 
 def folder_of(name: str) -> str | None:
     """The name of a built-in problem's folder, which its baselines' module shares."""
-    return _BUILT_IN[name][1] if name in _BUILT_IN else None
+    return _BUILT_IN[name][1] if name in _BUILT_IN and name not in _added else None
 
 
-def game_class(problem: "str | type[Game]") -> "type[Game]":
-    """The class of a problem, given by name or by Gymnasium id."""
-    if isinstance(problem, type) and hasattr(problem, "new_state"):
-        return problem
+def game_class(problem: "Problem") -> "type[Game]":
+    """The class of a problem's games. The problem is a name, a Gymnasium id or a class."""
+    if isinstance(problem, type):
+        from .core.task_system import TaskSystem
+
+        if issubclass(problem, TaskSystem):
+            from .tabled.game import game_class_of
+
+            return game_class_of(problem)
+        if hasattr(problem, "new_state"):
+            return problem
     if not isinstance(problem, str):
         raise unknown("problem", problem, ENV_IDS)
     name = {env_id: name for name, env_id in ENV_IDS.items()}.get(problem, problem)
@@ -149,7 +165,7 @@ def _read_traces(
     return own, notes
 
 
-def make_game(problem: "str | type[Game]", /, **parameters: Any) -> "Game":
+def make_game(problem: "Problem", /, **parameters: Any) -> "Game":
     """Build a problem from its parameters, reading the files that `trace` names."""
     kind = game_class(problem)
     check_names(kind, parameters)

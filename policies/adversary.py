@@ -58,9 +58,13 @@ class Adversary:
         """How many requests have been made."""
         return np.rint(observations[:, -1].astype(float) * self.game.length).astype(int)
 
+    def exposed(self, observations: np.ndarray) -> np.ndarray:
+        """For each request, from 0 to 1, how well the algorithm covers it. Adaptive only."""
+        return observations[:, EXPOSED : self.end * FEATURES : FEATURES]
+
     def covered(self, observations: np.ndarray) -> np.ndarray:
         """For each request, whether it would cost the algorithm nothing. Adaptive only."""
-        return observations[:, EXPOSED : self.end * FEATURES : FEATURES] > 0
+        return self.exposed(observations) >= 1
 
     def surely(self, moves: np.ndarray) -> np.ndarray:
         return (moves[:, None] == np.arange(self.end + 1)).astype(float)

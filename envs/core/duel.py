@@ -42,8 +42,8 @@ def adversary_spaces(game: Game) -> tuple[spaces.Box, spaces.Discrete]:
 
 
 def check_size(game: Game) -> None:
-    if obstacle := getattr(game, "obstacle_to_duels", None):
-        raise InputError(obstacle)
+    if game.obstacle_to_duels:
+        raise InputError(game.obstacle_to_duels)
     if game.length > MAX_LENGTH or game.alphabet > MAX_ALPHABET:
         raise InputError(
             f"A duel has at most {MAX_LENGTH:,} requests of {MAX_ALPHABET:,} kinds, "
@@ -62,6 +62,11 @@ class Duel:
     def __init__(self, game: Game, rows: int, adaptive: bool) -> None:
         check_size(game)
         refuse_foresight(game)
+        if adaptive and not isinstance(game, Watchable):
+            raise InputError(
+                f"{game.name} shows an adaptive adversary nothing of the algorithm; play an "
+                "oblivious one, or give the problem the method exposed(state)."
+            )
         self.game, self.adaptive, self.end = game, adaptive, game.alphabet
         self.batch = Batch(game, rows)
         self.batch.reserve(game.length)

@@ -1,7 +1,8 @@
 """What a problem must say about itself. Everything else is written once, against this."""
 
 import dataclasses
-from collections.abc import Mapping
+import functools
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -23,12 +24,10 @@ from .generators import (
 from .requests import RequestBatch, indices
 from .rules import Rules, State
 from .spec import GameSpec
+from .task_system import Configuration, Info, NumberedSystem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Info = dict[str, Any]
-Configuration = tuple[int, ...]
 
 
 @accept_spellings(maximize="maximise", checked="validate_requests")
@@ -61,7 +60,18 @@ class Game:
     # Names what needs `foresee`, as the subject of a sentence. Such a game cannot be duelled.
     foresight: str | None = None
     unprovable: str | None = None  # Completes "No proof, because ...", if there can be none.
+    finite: bool = True  # Whether the observation takes finitely many values, as proofs need.
+    notes: Sequence[str] = ()  # What the constructor read from files, for the results to show.
+    # The parameters without which an adversary would have nothing to decide.
+    duel_defaults: ClassVar[Mapping[str, Any]] = {}
+    # The parameters that are costs, which a certificate writes as exact fractions.
+    cost_parameters: ClassVar[tuple[str, ...]] = ()
+    # The parameters that may name a file, each with the names that it takes in place of one.
+    file_parameters: ClassVar[Mapping[str, Collection[str]]] = {}
+    # Whether `optimum` is compiled and lets other threads run, so that it can use a second core.
+    optimum_is_parallel: ClassVar[bool] = False
     spec: GameSpec = GameSpec()
+    obstacle_to_duels: str | None = None  # A sentence, if no adversary can play this game.
 
     @classmethod
     def build(cls, spec: GameSpec) -> Self:
@@ -122,7 +132,16 @@ class Game:
         """One of the `visible` arrays."""
         return getattr(state, name)
 
+    def optimum_work(self, lengths: np.ndarray) -> float | None:
+        """The microseconds that the optima of so long instances take, if that is unusual."""
+        return None
+
     # For proofs about sequences of any length.
+
+    @functools.cached_property
+    def task_system(self) -> NumberedSystem | None:
+        """The problem as the referee knows it. By default, the three `offline` methods say it."""
+        return None if self.offline_start() is None else OfflineMoves(self)
 
     def normalise(self, state: State) -> None:
         """Between requests, rewrite the state so that rows with the same future are equal."""
@@ -150,3 +169,18 @@ class Game:
             axes.plot([info[total] for info in history], label=total.upper())
         axes.set_xlabel("request")
         axes.legend()
+
+
+class OfflineMoves(NumberedSystem):
+    """The task system that a game's `offline_start`, `offline_moves` and `offline_distance` give."""
+
+    def __init__(self, game: Game) -> None:
+        start = game.offline_start()
+        assert start is not None
+        self.game, self.name, self.alphabet, self.start = game, game.name, game.alphabet, start
+
+    def moves(self, at: Configuration, request: int) -> list[tuple[Exact, Configuration]]:
+        return self.game.offline_moves(at, request)
+
+    def distance(self, at: Configuration, to: Configuration) -> Exact | None:
+        return self.game.offline_distance(at, to)

@@ -7,12 +7,12 @@ are numbers that the game supplies, such as `length`. The others are the user's 
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, one_of, unknown, whole_number
+from ...errors import InputError, one_of, positive_number, unknown, whole_number
 from .requests import MAX_LENGTH, RequestBatch, indices
 from .streams import Streams
 
@@ -145,3 +145,34 @@ def _uniform(alphabet: int, length: int, streams: Streams) -> RequestBatch:
 def uniform(*, alphabet: int, length: int) -> RequestGenerator:
     """Independent requests, all equally likely."""
     return partial(_uniform, alphabet, length)
+
+
+@dataclass
+class _Zipf:
+    exponent: float
+    alphabet: int
+    length: int
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        """Made at the first draw, since the referee draws nothing and a large game's are large."""
+        return np.arange(1.0, self.alphabet + 1) ** -self.exponent
+
+    def __call__(self, streams: Streams) -> RequestBatch:
+        return RequestBatch.full(streams.choice(self._weights, self.length))
+
+
+def zipf(exponent: float = 1.0, *, alphabet: int, length: int) -> RequestGenerator:
+    """Independent requests, request r in proportion to 1/(r + 1)^exponent."""
+    return _Zipf(positive_number("exponent", exponent), alphabet, length)
+
+
+def _bursts(mean: float, alphabet: int, length: int, streams: Streams) -> RequestBatch:
+    is_new = streams.uniform(length) * mean < 1
+    began = np.maximum.accumulate(np.where(is_new, np.arange(length), 0), axis=1)
+    return RequestBatch.full(np.take_along_axis(streams.integers(alphabet, length), began, axis=1))
+
+
+def bursts(mean: float = 4.0, *, alphabet: int, length: int) -> RequestGenerator:
+    """A uniformly random request that repeats, and is drawn anew with probability 1/`mean`."""
+    return partial(_bursts, positive_number("mean", mean), alphabet, length)

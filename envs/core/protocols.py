@@ -30,7 +30,7 @@ class ReadsTraces(Protocol):
 
 def notes_of(game: Game) -> list[str]:
     """What was read from files: by the game's constructor, into its `notes`, and as traces."""
-    return [*getattr(game, "notes", ()), *game.spec.notes]
+    return [*game.notes, *game.spec.notes]
 
 
 @runtime_checkable
@@ -63,7 +63,7 @@ class NamesFields(Protocol):
 @runtime_checkable
 class Watchable(Protocol):
     def exposed(self, state: State) -> np.ndarray:
-        """What an adaptive adversary sees: for each episode and request, whether it is covered."""
+        """What an adaptive adversary sees: by episode and request, how well that is covered."""
         ...
 
 
@@ -79,11 +79,6 @@ def requests_of(game: Game, moves: np.ndarray, chance: np.ndarray) -> np.ndarray
     if isinstance(game, DrawsRequests):
         return game.request_of(moves, chance)
     return moves.astype(game.request_type)
-
-
-def duel_defaults(game: type[Game]) -> dict[str, Any]:
-    """The parameters without which an adversary would have nothing to decide."""
-    return getattr(game, "duel_defaults", {})
 
 
 # For the referee.
@@ -110,7 +105,7 @@ class HasCostScale(Protocol):
 @runtime_checkable
 class HasConfigurations(Protocol):
     def configurations(self, state: State) -> np.ndarray:
-        """For each row, the algorithm's cached pages or its servers' points, in any order."""
+        """For each row, the entries of the algorithm's configuration, in any order."""
         ...
 
 
@@ -126,9 +121,10 @@ class HasInterchangeableSlots(Protocol):
 @runtime_checkable
 class HasSlots(Protocol):
     def slots(self, info: Info) -> list[int] | None:
-        """The algorithm's configuration, if it moves just as an offline solution does.
+        """The algorithm's configuration, if action j puts the request in the place of entry j.
 
-        Action j must put the request in the place of entry j. `solve` needs this.
+        That is a promise that the algorithm moves just as an offline solution does. Without it,
+        `solve` compares the two, which needs a game with few states.
         """
         ...
 
@@ -156,8 +152,3 @@ def symbols_of(game: Game) -> np.ndarray:
 
 def replay_parameters(game: Game) -> dict[str, Any]:
     return game.replay_parameters() if isinstance(game, RandomOrder) else {}
-
-
-def has_finite_observation(game: Game) -> bool:
-    """Proofs for all time need this. A game says otherwise by setting `finite` to False."""
-    return getattr(game, "finite", True)

@@ -1,8 +1,9 @@
 """The k-server problem on a finite metric: its parameters, its state and its offline moves."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -12,15 +13,16 @@ from ...errors import InputError, one_of, whole_number
 from ...traces.labels import read_labelled
 from ..core.batch import Batch, tracking
 from ..core.costs import CostScale, Exact
-from ..core.game import Configuration, Game, Info
+from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import MAX_LENGTH, RequestBatch, indices
 from ..core.rules import OPT, WORK_FUNCTION, ObservationLayout
+from ..core.task_system import Configuration
 from ..progress import Meter
 from . import render, table, work_function
 from .flows import new_assignment, new_log
 from .generators import GENERATORS
-from .metrics import Repairs, Trusted, metric_for, tsplib_metric
+from .metrics import NAMED, NORMS, Repairs, Trusted, metric_for, tsplib_metric
 from .rules import (
     BY_FLOWS,
     BY_TABLE,
@@ -32,6 +34,7 @@ from .rules import (
     Position,
     TableState,
 )
+from .system import ServerSystem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +56,8 @@ class KServer(Game):
     sources = GENERATORS
     visible = ("request", "servers")
     viewing = ("observation",)
+    cost_parameters = ("metric",)
+    file_parameters: ClassVar = {"metric": {*NAMED, *NORMS}}
     cost_scale: CostScale
 
     def __init__(
@@ -203,6 +208,13 @@ class KServer(Game):
             meter.tick(batch.episode.served)
         return batch.episode.totals[:, OPT], True
 
+    def optimum_work(self, lengths: np.ndarray) -> float | None:
+        """By flows, each request's augmenting path looks at all earlier ones."""
+        if self.tabled:
+            return None
+        size = 1 + self.observation_size / 100
+        return size * (5 * float(lengths.sum()) + 0.07 * float(lengths @ lengths))
+
     def exposed(self, state: TableState | FlowState) -> np.ndarray:
         stands_on = state.at.servers[:, :, None] == np.arange(self.alphabet)
         return stands_on.any(axis=1).astype(np.float32)
@@ -214,6 +226,10 @@ class KServer(Game):
         state.at.request[:], state.at.offsets[:] = 0, 0
         if isinstance(state, TableState):
             state.next_values[:], state.increase[:] = 0, 0
+
+    @functools.cached_property
+    def task_system(self) -> ServerSystem:
+        return ServerSystem(self, float(self.cost_scale.in_units(self.distances.max())))
 
     def offline_start(self) -> Configuration | None:
         return tuple(sorted(self.start.tolist()))
@@ -236,9 +252,6 @@ class KServer(Game):
         pairs = np.ix_(at, to)
         matching = linear_sum_assignment(self.constants.unit_distances[pairs])
         return sum(map(self.cost_scale.exact, self.distances[pairs][matching]))
-
-    def slots(self, info: Info) -> list[int] | None:
-        return info["servers"]
 
     def text(self, history: list[Info]) -> str:
         return render.text(history)

@@ -1,5 +1,6 @@
 """Paging: its parameters, its state, and what the referee and the file readers ask of it."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -11,10 +12,11 @@ from ... import traces
 from ...errors import InputError, boolean, one_of, whole_number
 from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact
-from ..core.game import Configuration, Game, Info
+from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import MAX_LENGTH, RequestBatch, indices, is_sequence
 from ..core.rules import WORK_FUNCTION, ObservationLayout
+from ..core.task_system import Configuration
 from . import advised, causal, history, render, work_function
 from .belady import optimal_misses
 from .compaction import compacted
@@ -43,6 +45,7 @@ from .rules import (
     Constants,
     State,
 )
+from .system import CacheSystem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +71,7 @@ class Paging(Game):
     observations: tuple[str, ...] = (*OBSERVATIONS, WORK_FUNCTION)
     symmetric = True
     cost_scale = CostScale()
+    optimum_is_parallel = True
 
     def __init__(
         self,
@@ -224,6 +228,9 @@ class Paging(Game):
         ]
         return np.array(misses, float), True
 
+    def optimum_work(self, lengths: np.ndarray) -> float:
+        return 0.1 * float(lengths.sum())  # Belady's rule hardly depends on k.
+
     @classmethod
     def read(
         cls, paths: Sequence[Path], column: Any, format: str | None, given: dict[str, Any]
@@ -288,6 +295,14 @@ class Paging(Game):
     def miss_cost(self, requests: np.ndarray, missed: np.ndarray) -> float:
         return float(np.count_nonzero(missed))
 
+    def weight_range(self) -> tuple[float, float]:
+        """The least and the greatest cost of loading a page, in the game's units."""
+        return 1.0, 1.0
+
+    @functools.cached_property
+    def task_system(self) -> CacheSystem:
+        return CacheSystem(self, self.k, self.warm, *self.weight_range())
+
     def offline_start(self) -> Configuration | None:
         return tuple(range(self.opt_k)) if self.warm else (EMPTY,) * self.opt_k
 
@@ -300,9 +315,6 @@ class Paging(Game):
 
     def offline_distance(self, at: Configuration, to: Configuration) -> Exact | None:
         return sum(self.load_cost(page) for page in to if page != EMPTY and page not in at)
-
-    def slots(self, info: Info) -> list[int] | None:
-        return info["cache"] if self.opt_k == self.k and not self.predictor else None
 
     def text(self, history: list[Info]) -> str:
         return render.text(history)

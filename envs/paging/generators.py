@@ -1,34 +1,13 @@
 """Distributions of page requests."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from ...errors import positive_number, whole_number
-from ..core.generators import RequestGenerator, in_phases, uniform
+from ...errors import whole_number
+from ..core.generators import RequestGenerator, in_phases, uniform, zipf
 from ..core.requests import RequestBatch
 from ..core.streams import Streams
-
-
-@dataclass
-class _Zipf:
-    exponent: float
-    pages: int
-    length: int
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        """Made at the first draw, since the referee draws nothing and a large game's are large."""
-        return np.arange(1.0, self.pages + 1) ** -self.exponent
-
-    def __call__(self, streams: Streams) -> RequestBatch:
-        return RequestBatch.full(streams.choice(self._weights, self.length))
-
-
-def zipf(exponent: float = 1.0, *, pages: int, length: int) -> RequestGenerator:
-    """Independent requests, page p in proportion to 1/(p + 1)^exponent."""
-    return _Zipf(positive_number("exponent", exponent), pages, length)
 
 
 def _cyclic(span: int, length: int, streams: Streams) -> RequestBatch:

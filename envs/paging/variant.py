@@ -11,12 +11,16 @@ from .game import OBSERVATIONS, Paging
 class PagingVariant(Paging):
     viewing = ("observation", "candidates")
     observations = tuple(OBSERVATIONS)
+    optimum_is_parallel = False
 
     def field(self, state: Any, name: str) -> np.ndarray:
         return getattr(state.paging, name)
 
     def optimum(self, instances: RequestBatch) -> tuple[np.ndarray, bool] | None:
         return None
+
+    def optimum_work(self, lengths: np.ndarray) -> float:
+        return 4 * (1 + self.observation_size / 100) * float(lengths.sum())
 
     def configurations(self, state: Any) -> np.ndarray:
         return super().configurations(state.paging)

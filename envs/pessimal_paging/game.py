@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.costs import Exact
-from ..core.game import Configuration, Info
+from ..core.task_system import Configuration
 from ..paging.variant import PagingVariant
 from .rules import RULES, State
 
@@ -52,7 +52,4 @@ class PessimalPaging(PagingVariant):
         return super().read(paths, column, format, {"warm": True, **given})
 
     def offline_distance(self, at: Configuration, to: Configuration) -> Exact | None:
-        return None
-
-    def slots(self, info: Info) -> list[int] | None:
         return None

@@ -41,7 +41,7 @@ class Secretary(StoppingGame):
     request_type = np.float64
     visible = ("record",)
     observation_size = len(FIELDS)
-    duel_defaults: ClassVar[dict[str, Any]] = {"hidden_count": True}
+    duel_defaults: ClassVar = {"hidden_count": True}
 
     def __init__(
         self,

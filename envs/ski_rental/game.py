@@ -258,7 +258,7 @@ class SkiRental(RentOrBuy):
         return {**arguments, "requests": Recorded(trips)}, notes
 
     @property
-    def obstacle_to_duels(self) -> str | None:
+    def obstacle_to_duels(self) -> str | None:  # pyright: ignore[reportIncompatibleVariableOverride]
         if self.predictor is None or isinstance(self.predictor, Fixed):
             return None
         return "An adversary's trip has no length to predict, so give predictions a number of days."

@@ -30,6 +30,7 @@ class WeightedPaging(PagingVariant):
     rules = RULES
     observations = (*OBSERVATIONS, WORK_FUNCTION)
     symmetric = False
+    cost_parameters = ("weights",)
 
     def __init__(
         self,
@@ -148,6 +149,10 @@ class WeightedPaging(PagingVariant):
 
     def load_cost(self, page: int) -> Exact:
         return self.cost_scale.exact(self.weights[page])
+
+    def weight_range(self) -> tuple[float, float]:
+        lightest, heaviest = self.cost_scale.in_units(np.sort(self.weights)[[0, -1]]).tolist()
+        return lightest, heaviest
 
     def miss_cost(self, requests: np.ndarray, missed: np.ndarray) -> float:
         return float(self.weights[requests[missed]].sum())

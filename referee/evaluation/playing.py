@@ -72,8 +72,8 @@ def optima(
 
 
 def optima_meanwhile(game: Game, instances: RequestBatch) -> Callable[[], tuple[np.ndarray, bool]]:
-    """A function that returns `optima`. Belady on a long trace runs on a second core till then."""
-    if game.name != "paging" or instances.lengths.max() < LONG_TRACE:
+    """A function that returns `optima`. Until then, a long trace's may run on a second core."""
+    if not game.optimum_is_parallel or instances.lengths.max() < LONG_TRACE:
         found = optima(game, instances)
         return lambda: found
     worker = ThreadPoolExecutor(1)

@@ -58,7 +58,7 @@ class Conformance:
         )
         self._offline: WorkFunctions | None = None
         users_problem = not is_built_in(type(self.game))
-        if users_problem and self._sums_costs and self.game.offline_start() is not None:
+        if users_problem and self._sums_costs and self.game.task_system:
             self._offline = WorkFunctions(self.game, explored.graph.names)
         self._most_steps = BUILT_IN_STEPS
         if policy.users_code and explored.slots:

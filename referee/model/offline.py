@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...envs.core.costs import Exact
-from ...envs.core.game import Configuration, Game
+from ...envs.core.game import Game
+from ...envs.core.task_system import Configuration
 from ...errors import BudgetExceeded, CannotProve
 from ..budget import Budget
 from .units import cost_scale_of
@@ -28,10 +29,10 @@ class Offline:
     kind: str
 
     def __init__(self, game: Game, names: np.ndarray | None) -> None:
-        start = game.offline_start()
-        if start is None:
+        if game.task_system is None:
             raise CannotProve("the problem describes no offline solution to compare with")
         self.game, self.names = game, None if names is None else names.tolist()
+        self.system = game.task_system
         self.states: list[Any] = []
         self._numbers: dict[Hashable, int] = {}
         self.options = functools.cache(self._options)
@@ -39,7 +40,7 @@ class Offline:
         self._in_units = functools.lru_cache(CACHED // 8)(self.scale.units)
         self.moves = functools.lru_cache(CACHED // 8)(self._moves)
         self.work = 0.0  # Microseconds spent on new states, until somebody charges for them.
-        self.number(self.first(start))
+        self.number(self.first(self.system.start))
 
     def first(self, start: Configuration) -> Hashable:
         raise NotImplementedError
@@ -48,7 +49,7 @@ class Offline:
         raise NotImplementedError
 
     def _moves(self, at: Configuration, request: int) -> list[tuple[Exact, Configuration]]:
-        return [(self._in_units(cost), to) for cost, to in self.game.offline_moves(at, request)]
+        return [(self._in_units(cost), to) for cost, to in self.system.moves(at, request)]
 
     def take_work(self) -> float:
         work, self.work = self.work, 0.0
@@ -60,9 +61,7 @@ class Offline:
         return self._numbers[state]
 
     def renamed(self, at: Configuration, request: int) -> Configuration:
-        if self.names is None:
-            return at
-        return tuple(sorted(entry if entry < 0 else self.names[request][entry] for entry in at))
+        return at if self.names is None else self.system.renamed(at, self.names[request])
 
 
 class OwnSolution(Offline):
@@ -94,7 +93,7 @@ class WorkFunctions(Offline):
 
     def _distance(self, at: Configuration, to: Configuration) -> Exact | None:
         self.work += DISTANCE_WORK
-        distance = self.game.offline_distance(at, to)
+        distance = self.system.distance(at, to)
         return None if distance is None else self._in_units(distance)
 
     def first(self, start: Configuration) -> Hashable:
@@ -119,7 +118,7 @@ class WorkFunctions(Offline):
         return [(increase, self.number(tuple(after)))]
 
     def explore(self, budget: Budget) -> None:
-        """Find every state, or raise `TooLarge`. They are finite with whole distances."""
+        """Find every state, or raise `CannotProve`. They are finite with whole distances."""
         start = self.states[0][0][0]
         if self.distance(start, start) is None:
             raise CannotProve("the work function takes infinitely many values")

@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import dataclass
 
-from ...envs.core.protocols import has_finite_observation, is_symmetric
+from ...envs.core.protocols import is_symmetric
 from ...errors import BudgetExceeded, CannotProve
 from ...policies.lottery import RESOLUTION
 from ...policies.policy import Policy, Rule
@@ -45,7 +45,7 @@ def model_of(policy: Policy, depth: int | None, budget: Budget) -> PolicyModel:
             raise
         except Exception:
             pass
-    if depth is None and rule.observes and not has_finite_observation(rule.game):
+    if depth is None and rule.observes and not rule.game.finite:
         raise CannotProve("the observation takes infinitely many values")
     return _with_symmetry_tested(policy, rule, rule.observes, symmetric, depth, budget)
 

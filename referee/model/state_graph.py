@@ -14,7 +14,7 @@ from gymnasium import spaces
 from ...envs.core.batch import Batch, tracking
 from ...envs.core.costs import Exact
 from ...envs.core.game import Configuration, Game, Info
-from ...envs.core.protocols import HasConfigurations, Renamable, has_finite_observation, symbols_of
+from ...envs.core.protocols import HasConfigurations, Renamable, symbols_of
 from ...envs.core.requests import RequestBatch
 from ...envs.core.rules import ALG, FREE, OPT, State, leaves, nothing_to_settle
 from ...errors import BudgetExceeded, CannotProve
@@ -162,7 +162,7 @@ class StateGraph:
 
     def explore_all(self, most_branches: int) -> None:
         """Every position that any policy can reach, or `CannotProve`."""
-        if not has_finite_observation(self.game):
+        if not self.game.finite:
             raise CannotProve("the observation takes infinitely many values")
         branches = len(self.symbols) * self.actions
         while len(self.points) < len(self):

@@ -13,11 +13,12 @@ def cost_scale_of(game: Game) -> CostScale:
     """A user's problem gets the unit that measures its first offline moves."""
     if isinstance(game, HasCostScale):
         return game.cost_scale
-    start = game.offline_start()
-    configurations, costs = [] if start is None else [start], []
+    if (system := game.task_system) is None:
+        return CostScale()
+    configurations, costs = [system.start], []
     for at in itertools.islice(configurations, SAMPLED_CONFIGURATIONS):
         for request in range(min(game.alphabet, SAMPLED_REQUESTS)):
-            for cost, to in game.offline_moves(at, request):
+            for cost, to in system.moves(at, request):
                 costs.append(float(cost))
                 if len(configurations) < SAMPLED_CONFIGURATIONS and to not in configurations:
                     configurations.append(to)

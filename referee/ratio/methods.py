@@ -90,7 +90,7 @@ def _by_the_fitting_method(
             if not adaptive or model.explored.machine.deterministic:
                 return model, by_real_rules(model.explored, horizon, budget.share(0.4))
         except BudgetExceeded:
-            if game.offline_start() is None:  # Otherwise the smaller machines below may fit.
+            if game.task_system is None:  # Otherwise the smaller machines below may fit.
                 raise
 
     exploring = budget.share(0.5)

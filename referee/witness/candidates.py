@@ -16,7 +16,7 @@ import numpy as np
 from ...compiler import compiled
 from ...envs.core.game import Game
 from ...envs.core.protocols import Watchable, is_symmetric, requests_of
-from ...envs.paging.game import Paging
+from ...envs.core.task_system import CoveringSystem
 from ..finding import Witness
 from ..model.recency import real_names
 from .mutations import mutated
@@ -85,8 +85,10 @@ def _passes_until_names_return(ranks: Moves) -> int:
 
 def span_of(game: Game) -> int:
     """The fewest kinds of request that a policy cannot cover at once: k + 1 pages, or points."""
-    # With `candidates`, a cache has more slots than there are actions.
-    covered = game.k if isinstance(game, Paging) else getattr(game.action_space, "n", LONGEST)
+    if isinstance(game.task_system, CoveringSystem):
+        covered = game.task_system.size
+    else:
+        covered = getattr(game.action_space, "n", LONGEST)
     return min(int(covered) + 1, game.alphabet, LONGEST)
 
 

@@ -11,9 +11,6 @@ from ...envs.core.protocols import RandomOrder, replay_parameters
 from ...envs.core.requests import RequestBatch
 from ...envs.core.rules import ALG, OPT
 from ...envs.core.streams import derive
-from ...envs.kserver.game import KServer
-from ...envs.paging.game import Paging
-from ...envs.paging.variant import PagingVariant
 from ...policies.policy import Policy, Rule
 from ...policies.validation import is_built_in
 from ..budget import Budget
@@ -77,15 +74,10 @@ def stepping_work(policy: Policy, length: int) -> float:
 
 def _optimum_work(game: Game, lengths: np.ndarray) -> float:
     size, requests = 1 + game.observation_size / 100, float(lengths.sum())
-    if not game.rules.compile:
-        return 20 * size * requests
-    if isinstance(game, Paging):  # Belady's rule hardly depends on k, but the variants' optima do.
-        return (4 * size if isinstance(game, PagingVariant) else 0.1) * requests
-    if not state_grows(game):
-        return 0.1 * size * requests
-    if isinstance(game, KServer):  # Each request's augmenting path looks at all earlier ones.
-        return size * (5 * requests + 0.07 * float(lengths @ lengths))
-    return 20 * size * requests
+    if (work := game.optimum_work(lengths)) is not None:
+        return work
+    is_quick = game.rules.compile and not state_grows(game)
+    return (0.1 if is_quick else 20) * size * requests
 
 
 def _work(policy: Policy, lengths: np.ndarray, repeats: int) -> float:

@@ -23,10 +23,10 @@ _UNSUPPORTED = {
     "a zip archive or a workbook": rb"PK\x03\x04",
     "an Excel workbook": rb"\xd0\xcf\x11\xe0\xa1\xb1",
     "a tar archive": rb"(?s).{257}ustar(\x00|  \x00)",
-    "a JSON document": rb'(\xef\xbb\xbf)?\s*+(\[[\s\[]*+\{|\{[ \r]*+\n)\s*+"',
     "a web page or XML": rb"(?i)\s*<(!doctype|html|\?xml)",
     "a Git LFS pointer": rb"version https://git-lfs",
 }
+_DOCUMENTS = {"a JSON document": rb'(\xef\xbb\xbf)?\s*+(\[[\s\[]*+\{|\{[ \r]*+\n)\s*+"'}
 _RECORDS = {"a Parquet file": rb"PAR1\x15", "JSON": rb'\s*\{\s*"'}
 
 
@@ -36,8 +36,8 @@ class Source:
     The bytes pass only once, so a pipe will do. `head` holds the first chunk, to tell formats by.
     """
 
-    def __init__(self, path: Path | None, file: BufferedReader, takes_records: bool) -> None:
-        """With no path, the file is standard input. `takes_records` admits JSON and Parquet."""
+    def __init__(self, path: Path | None, file: BufferedReader, refused: dict[str, bytes]) -> None:
+        """With no path, the file is standard input. `refused` has each kind's first bytes."""
         self.path = path or Path("standard input")
         self.notes: list[str] = []
         self.remarks: list[str] = []
@@ -55,7 +55,7 @@ class Source:
         if not self.head:
             raise self.error("is empty")
         self.is_all_in_head = len(self.head) < compression.CHUNK_BYTES
-        for kind, magic in (_UNSUPPORTED if takes_records else _UNSUPPORTED | _RECORDS).items():
+        for kind, magic in refused.items():
             if re.match(magic, self.head):
                 raise self.error(f"is {kind}; give the data itself, as plain text or CSV")
 
@@ -129,11 +129,17 @@ class Source:
 
 
 @contextmanager
-def open_source(path: str | os.PathLike, takes_records: bool = False) -> Iterator[Source]:
+def open_source(
+    path: str | os.PathLike, takes_records: bool = False, takes_json: bool = False
+) -> Iterator[Source]:
+    """`takes_records` admits JSON lines and Parquet, and `takes_json` a whole JSON document."""
+    refused = dict(_UNSUPPORTED)
+    if not takes_json:
+        refused |= _DOCUMENTS if takes_records else _DOCUMENTS | _RECORDS
     if os.fspath(path) == STANDARD_INPUT and not isinstance(path, Path):
         if not hasattr(sys.stdin, "buffer") or sys.stdin.isatty():
             raise InputError("The file - is standard input, but nothing is piped into it.")
-        yield Source(None, cast(BufferedReader, sys.stdin.buffer), takes_records)
+        yield Source(None, cast(BufferedReader, sys.stdin.buffer), refused)
         return
     path = Path(os.path.expanduser(path))
     if os.path.isdir(path):
@@ -147,7 +153,7 @@ def open_source(path: str | os.PathLike, takes_records: bool = False) -> Iterato
     except ValueError:
         raise InputError(f"{str(path)!r} cannot be the name of a file.") from None
     with file:
-        yield Source(path, file, takes_records)
+        yield Source(path, file, refused)
 
 
 def quoted(text: str) -> str:

@@ -3,7 +3,7 @@
 The network scores each slot with the same weights, so it plays all of those alike.
 """
 
-from ....envs.core.protocols import HasInterchangeableSlots, has_finite_observation
+from ....envs.core.protocols import HasInterchangeableSlots
 from ....errors import BudgetExceeded, CannotProve
 from ....referee.model.state_graph import StateGraph, packed
 
@@ -13,7 +13,7 @@ POSITIONS_PER_BATCH = 64
 def explore_positions(graph: StateGraph, most_branches: int) -> list[int]:
     """Explore the first position of each kind. Returns each position's kind, in that order."""
     game, branches = graph.game, len(graph.symbols) * graph.actions
-    if not has_finite_observation(game):
+    if not game.finite:
         raise CannotProve("the observation takes infinitely many values")
     kinds: list[int] = []
     numbers: dict[bytes, int] = {}

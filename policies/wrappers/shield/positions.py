@@ -9,7 +9,6 @@ import numpy as np
 from ....envs.core.batch import Batch, tracking
 from ....envs.core.costs import Exact
 from ....envs.core.game import Configuration, Info
-from ....envs.core.protocols import has_finite_observation
 from ....envs.core.rules import ALG, OPT, leaves
 from ....envs.weighted_paging.game import WeightedPaging
 from ....errors import BudgetExceeded, CannotProve
@@ -37,7 +36,7 @@ class Positions:
     """Runs the game's own rules from any position. Number 0 is the start."""
 
     def __init__(self, game: Any, observed: bool) -> None:
-        if not has_finite_observation(game):
+        if not game.finite:
             raise CannotProve("the observation takes infinitely many values")
         if not game.cost_scale.whole:
             raise CannotProve("the costs have no common unit, so the credit's values never end")
