@@ -131,7 +131,7 @@ def _obstacle_to_evolution(game: Game, changes: dict[str, Any]) -> str | None:
 
 def _preset_for(game: Game, method: str, algorithm: str, changes: dict[str, Any]) -> Settings:
     """The preset, with the plainest observation if the game cannot show its work function."""
-    settings = preset(game.name, method, algorithm, changes)
+    settings = preset(game, method, algorithm, changes)
     if settings.game.get("observation") == WORK_FUNCTION:
         try:
             game.replace(observation=WORK_FUNCTION)

@@ -8,17 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..envs.core.duel import is_adaptive
-from ..envs.kserver.metrics import NAMED, NORMS
 from ..envs.registry import SHARED_PARAMETERS, folder_of, game_class
-from ..envs.set_cover.generated_systems import GENERATED
 from ..errors import InputError, whole_number
 from ..files import sha256_of
 from ..jsonable import to_jsonable
 from .run_folder import CHECKPOINT, Run
 from .settings import POPULATION, SELF_PLAY
 
-# By problem and parameter: these take a file, or one of these names, which wins over a file.
-FILE_OR_NAME = {("k-server", "metric"): {*NAMED, *NORMS}, ("set-cover", "sets"): set(GENERATED)}
 STOPPED_BY_CALLBACK = "A callback stopped training"  # How the run's note on that begins.
 
 
@@ -38,8 +34,8 @@ def _is_file(problem: str, parameter: str, value: object) -> bool:
         return False
     if parameter == "trace" or isinstance(value, os.PathLike):
         return True
-    if (problem, parameter) in FILE_OR_NAME:
-        return value not in FILE_OR_NAME[problem, parameter]
+    if (names := game_class(problem).file_parameters.get(parameter)) is not None:
+        return value not in names  # A name wins over a file.
     if folder_of(problem) or parameter in (*SHARED_PARAMETERS, "requests"):
         return False
     # We cannot know what a user's own problem reads, so the text must also look like a path.

@@ -9,6 +9,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from ..envs.core.game import Game
+from ..envs.registry import folder_of
+from ..envs.tabled.game import TableGame
 from ..errors import InputError, boolean, one_of, positive_number, shown, unknown, whole_number
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
@@ -101,7 +104,7 @@ def _presets() -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / "presets.toml").read_text(encoding="utf-8"))
 
 
-def preset(problem: str, method: str, algorithm: str, changes: dict[str, Any]) -> Settings:
+def preset(game: Game, method: str, algorithm: str, changes: dict[str, Any]) -> Settings:
     """Later tables win: the default, the family's, the problem's, and then those three's tables
     for the method. Each is followed by its own table for the algorithm.
     """
@@ -113,8 +116,9 @@ def preset(problem: str, method: str, algorithm: str, changes: dict[str, Any]) -
         if name not in names and name not in dotted:
             raise unknown("setting", name, names)
     presets = _presets()
-    family = presets.get(problem, {}).get("like")
-    tables = [presets.get(name, {}) for name in ("default", family, problem)]
+    own = presets.get(game.name, {}) if folder_of(game.name) else {}
+    family = "tabled" if isinstance(game, TableGame) else own.get("like")
+    tables = [presets["default"], presets.get(family, {}), own]
     tables += [table.get(method, {}) for table in tables]
     layers = [layer for table in tables for layer in (table, table.get(algorithm, {}))]
     values: dict[str, Any] = {"method": method, "algorithm": algorithm, "options": {}, "game": {}}

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..agents.run_folder import CHECKPOINT
-from ..envs.registry import make_game
+from ..envs.registry import game_class, make_game
 from ..errors import InputError, whole_number
 from ..referee.budget import MEGABYTES, SECONDS, Budget, Progress
 from .names import PolicyLike, online_policy
@@ -95,7 +95,8 @@ def _checked_against(policy: PolicyLike, document: "Document", budget: Budget) -
     from ..referee.certificate import check
     from ..referee.certificate.document import usable_parameters
 
-    game = make_game(document["problem"], **usable_parameters(document["parameters"]))
+    kind = game_class(document["problem"])
+    game = make_game(kind, **usable_parameters(document["parameters"], kind.cost_parameters))
     return check.check(document, online_policy(policy, game), budget)
 
 

@@ -93,6 +93,7 @@ def solution(result: Data) -> Layout:
             "deterministic",
             deterministic is not None and f"{exactly(deterministic, SHEET_DIGITS)} (exact)",
         ),
+        ("deterministic", result.get("deterministic_unbounded") and "unbounded (exact)"),
         *_frontier_rows(result, figure.maximise),
         ("stop at step", mixture(result["algorithm"])),
         ("length", mixture(result["adversary"])),

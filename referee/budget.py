@@ -75,6 +75,12 @@ class Budget:
     def charge(self, microseconds: float) -> None:
         self._meter.used += microseconds / 1e6
 
+    def require(self, what: str, microseconds: float) -> None:
+        """Charge in advance for work that cannot be cut short, unless that is too much."""
+        if microseconds > 1e6 * self.left:
+            raise BudgetExceeded(f"{what} needs more seconds")
+        self.charge(microseconds)
+
     def spend(self, what: str, count: int, bytes_each: float = 0, microseconds: float = 0) -> None:
         """Charge for some work, report how many of `what` exist, and stop if that is too many."""
         self.charge(microseconds)

@@ -9,6 +9,7 @@ from ratiogym.envs.registry import ENV_IDS, game_class
 
 PROBLEMS = list(ENV_IDS)
 CACHES = ["paging", "weighted-paging", "pessimal-paging"]
+TABLES = ["task-system", "list-update", "metrical-task-system"]
 
 
 def some_requests(rng):
@@ -88,11 +89,24 @@ EDGES = {
     "paging": [*CACHE_EDGES, *WORK_FUNCTIONS, {"k": 3, "candidates": 2, "mask": "layered"}],
     "weighted-paging": [*CACHE_EDGES, *WORK_FUNCTIONS],
     "pessimal-paging": CACHE_EDGES,
+    "task-system": [
+        {"costs": [[[0]]]},
+        {
+            "costs": [
+                [[1, None, None], [2, 0.5, None]],
+                [[0, 0, None], [None, 1, None]],
+                [[None] * 3] * 2,
+            ]
+        },
+        {"costs": [[[0, 2**0.5], [1, 3]], [[1, 1], [None, 0]]], "start": 1, "skip_hits": True},
+    ],
+    "list-update": [{"items": 1}, {"items": 4, "cost": "partial"}, {"length": 1}],
+    "metrical-task-system": [{"points": [0, 0.1, 0.3], "tasks": [[None, 0.2, 0], [0, 1, None]]}],
 }
 
 
 def _settings(problem):
-    base = {"length": 16} if problem in (*CACHES, "k-server") else {}
+    base = {"length": 16} if problem in (*CACHES, "k-server", *TABLES) else {}
     sources = [{"requests": name} for name in game_class(problem).sources]
     if problem == "set-cover":
         sources = [{"sets": "greedy-trap", "size": 3, **source} for source in sources]

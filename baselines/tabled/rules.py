@@ -29,5 +29,10 @@ class WorkFunction(Rule):
 
     def choose(self, memory: None, obs: np.ndarray, info: Info) -> int:
         rows = obs[: len(info["action_mask"]) * FEATURES].reshape(-1, FEATURES)
-        keys = (-rows[:, MOVE.current], rows[:, MOVE.next_offset], rows[:, MOVE.excess], -rows[:, MOVE.legal])
+        keys = (
+            -rows[:, MOVE.current],
+            rows[:, MOVE.next_offset],
+            rows[:, MOVE.excess],
+            -rows[:, MOVE.legal],
+        )
         return int(np.lexsort(keys)[0])

@@ -13,7 +13,7 @@ from ..core.costs import CostScale, cost
 from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import RequestBatch, numbers
-from ..core.rules import ObservationLayout
+from ..core.rules import ObservationLayout, leaves
 from ..ski_rental.game import notes_on_zeros, read_durations
 from . import render
 from .generators import GENERATORS
@@ -32,6 +32,7 @@ class ContinuousSkiRental(Game):
     """
 
     name = "continuous-ski-rental"
+    cost_parameters = ("buy", "rent")
     rules = RULES
     sources = GENERATORS
     request_type = np.float64
@@ -56,6 +57,10 @@ class ContinuousSkiRental(Game):
 
     def new_state(self, rows: int, capacity: int) -> State:
         return State(np.zeros(rows))
+
+    def exposed(self, state: State) -> np.ndarray:
+        """Nothing: the adversary's one move comes before the algorithm's."""
+        return np.zeros((len(leaves(state)[0]), self.alphabet), np.float32)
 
     def identity(self) -> dict[str, Any]:
         return {"buy": self.constants.buy, "rent": self.constants.rent}

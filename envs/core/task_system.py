@@ -40,13 +40,6 @@ class TaskSystem(ABC):
     def moves(self, at: Any, request: int) -> Iterable[tuple[float | Exact, Hashable]]:
         """Each way to serve a request from a configuration: its cost, and where it ends."""
 
-    def renamed(self, at: Any, names: Sequence[int]) -> Hashable | None:
-        """Optional. The configuration once each request r is called `names[r]`.
-
-        `solve` tests which renamings keep every cost, and uses those to make its work smaller.
-        """
-        return None
-
 
 class NumberedSystem(TaskSystem):
     """A task system as the referee takes it: costs are exact, and configurations are tuples."""
@@ -61,7 +54,7 @@ class NumberedSystem(TaskSystem):
         """The most that starting from `at` can cost beyond starting from `to`. None if unknown."""
 
     def renamed(self, at: Configuration, names: Sequence[int]) -> Configuration:
-        """By default a configuration lists requests, in no order, and perhaps empty slots."""
+        """A configuration that lists requests in no order, once r is called `names[r]`."""
         return tuple(sorted(entry if entry < 0 else names[entry] for entry in at))
 
 

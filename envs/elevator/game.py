@@ -19,6 +19,7 @@ class Elevator(RentOrBuy):
     """
 
     name = "elevator"
+    cost_parameters = ("stairs", "ride")
     step_name, continue_name, stop_name = "tick", "wait", "climb"
 
     def __init__(

@@ -1,7 +1,7 @@
 """List update as a task system: a configuration is an order of the items."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from ...errors import one_of, whole_number
@@ -35,9 +35,6 @@ class ListUpdate(BuiltInSystem):
         paid_pairs = {(ahead, behind) for ahead, behind in self._pairs[at] if behind != request}
         for order, pairs in self._pairs.items():
             yield access + len(paid_pairs - pairs), order
-
-    def renamed(self, at: Order, names: Sequence[int]) -> Order:
-        return tuple(names[item] for item in at)
 
     def identity(self) -> dict[str, Any]:
         return {"items": self.alphabet, "cost": self.cost}

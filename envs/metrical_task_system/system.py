@@ -1,7 +1,6 @@
 """Metrical task systems (Borodin, Linial and Saks, 1992): a configuration is a point."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -60,9 +59,6 @@ class MetricalTaskSystem(BuiltInSystem):
             for to, (distance, task) in enumerate(costs)
             if task < math.inf
         ]
-
-    def renamed(self, at: int, names: Sequence[int]) -> int | None:
-        return names[at] if self.alphabet == len(self.distances) else None
 
     def identity(self) -> dict[str, Any]:
         tasks = as_lists(self.tasks)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -36,6 +36,7 @@ class SetCover(Game):
     """
 
     name = "set-cover"
+    file_parameters: ClassVar = {"sets": set(GENERATED)}
     rules = RULES
     sources = GENERATORS
     visible = ("request", "action_mask", "bought", "opt_proved")

@@ -172,6 +172,7 @@ class SkiRental(RentOrBuy):
     """
 
     name = "ski-rental"
+    cost_parameters = ("buy", "rent")
     step_name, continue_name, stop_name = "day", "rent", "buy"
     predictor: Predictor | None = None
 

@@ -56,7 +56,9 @@ def _is_list(value: Any) -> bool:
 
 def _checked(where: str, given: Any, shape: list[int]) -> list[Any]:
     if not _is_list(given) or len(given) != shape[0]:
-        raise InputError(f"{where} must be a list of {shape[0]}, like the first, not {shown(given)}.")
+        raise InputError(
+            f"{where} must be a list of {shape[0]}, like the first, not {shown(given)}."
+        )
     if len(shape) == 1:
         return [_cost(where, j, each) for j, each in enumerate(given)]
     return [_checked(f"{where}[{j}]", each, shape[1:]) for j, each in enumerate(given)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiler import inlined
-from ..core.rules import ALG, FREE, OPT, ObservationLayout, Rules, positions
+from ..core.rules import ALG, OPT, ObservationLayout, Rules, positions
 
 LAYOUT = ObservationLayout(
     per_action=("legal", "current", "cost", "distance", "offset", "next_offset", "excess", "again"),

@@ -76,9 +76,6 @@ class Table(NumberedSystem):
             return None
         return int(units) * self.cost_scale.unit
 
-    def renamed(self, at: Configuration, names: Sequence[int]) -> Configuration:
-        return (self.numbers[self.source.renamed(self.labels[at[0]], tuple(names))],)
-
     @functools.cached_property
     def distances(self) -> np.ndarray:
         """By follower and leader: see `distances.py`."""
@@ -105,17 +102,6 @@ class Table(NumberedSystem):
         if detours[leader] == detours.min() < math.inf:
             return leader
         return int(detours.argmin())
-
-    def images(self, names: Sequence[int]) -> list[int] | None:
-        """Each configuration's number once the requests are renamed, if that keeps every cost."""
-        try:
-            images = [self.renamed((at,), names)[0] for at in range(len(self.labels))]
-        except (LookupError, TypeError):  # The source has no such configuration.
-            return None
-        is_permutation = len(set(images)) == len(images)
-        if is_permutation and (self.costs[np.ix_(images, names, images)] == self.costs).all():
-            return images
-        return None
 
     def label_of(self, at: Configuration) -> str:
         """A configuration as its user wrote it, for a message."""

@@ -10,14 +10,14 @@ from ...display import text
 from ...display.figure import EXACT, RatioFigure, label_of
 from ...display.layout import Layout
 from ...display.result import Result, attributes, interval_columns, row_of
-from ...errors import CannotProve, InputError, fault_in_users_code
+from ...errors import CannotProve, InputError, fault_in_users_code, shown
 from ...policies.policy import Policy
 from ...policies.wrappers.greedy import made_greedy
 from ..budget import Budget
-from ..ratio.inequalities import Rejected
 from . import verify
 from .confirmation import Confirmation
 from .document import ROUNDING, Document, long_numbers, usable_parameters
+from .verify import Rejected
 
 CLAIMED = ("lower", "upper", "horizon", "constant")
 SAMPLED_REASON = (
@@ -81,7 +81,7 @@ def check(document: Document, policy: Policy | None, budget: Budget) -> Check:
         return _by_verifier(document) if policy is None else _against(policy, document, budget)
     except verify.Unproved as reason:
         return Check(False, f"Not verified: {reason}. Name the policy to check it against.")
-    except (Rejected, verify.Rejected) as reason:
+    except Rejected as reason:
         return Check(False, f"Rejected: {reason}.")
     except CannotProve as reason:
         return Check(False, f"Not confirmed, because {reason}.")
@@ -117,14 +117,22 @@ def _require_sense(document: Document) -> None:
 def _by_verifier(document: Document) -> Check:
     with long_numbers():
         reason = verify.verify(document).splitlines()[0]
+    problem, parameters = verify.instance_of(document)
     about = {
+        "problem": problem,
+        "maximise": verify.PROBLEMS[problem].maximise,
         "subject": document["subject"],
-        "parameters": usable_parameters(verify.verified_parameters(document)),
+        "parameters": usable_parameters(parameters, costs=parameters),
         "policy": None,
         "mode": None,
         "viewing": {},
     }
-    return _holding(document, reason, about)
+    outcome = _holding(document, reason, about)
+    if problem != document["problem"]:
+        name = shown(document["problem"])
+        caution = f"The claim is about the table in the file. That this is {name} is unverified."
+        outcome.cautions = [caution, *outcome.cautions]
+    return outcome
 
 
 def _against(policy: Policy, document: Document, budget: Budget) -> Check:
@@ -134,8 +142,10 @@ def _against(policy: Policy, document: Document, budget: Budget) -> Check:
     reason = SAMPLED_REASON if confirmation.ci95 else f"Confirmed: {confirmed}."
     mode = "sampled" if policy.randomised else "deterministic"
     parameters = policy.game.identity()
-    stored = usable_parameters(document["parameters"])
+    stored = usable_parameters(document["parameters"], policy.game.cost_parameters)
     about = {
+        "problem": document["problem"],
+        "maximise": policy.game.maximise,
         "subject": "policy",
         "parameters": parameters,
         "policy": policy.name,
@@ -157,12 +167,10 @@ def _holding(
     exact = not ci95 and (document["exact"] or document["label"] == EXACT)
     unbounded = document["unbounded"]
     label = label_of(math.inf if unbounded else lower, upper, exact=exact, sampled=bool(ci95))
-    maximise = confirmation.maximise if confirmation else document["problem"] in verify.MAXIMISING
-    is_proved = (lower if maximise else upper) is not None
+    is_proved = (lower if about["maximise"] else upper) is not None
     scope = {
         **{name: document[name] for name in ("problem", "adversary", "horizon")},
         **about,
-        "maximise": maximise,
         "unbounded": unbounded,
         "fraction": document["fraction"] if exact else None,
         "constant": document["constant"] if is_proved else None,

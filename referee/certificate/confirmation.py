@@ -24,16 +24,17 @@ from ..model.lumping import lumped
 from ..model.offline import KINDS, WorkFunctions
 from ..model.policy_model import PolicyModel, model_of
 from ..model.units import cost_scale_of
-from ..ratio.inequalities import Rejected
+from ..ratio.inequalities import ProofFails
 from ..ratio.methods import prove
 from ..ratio.proof_check import check_proof
 from ..ratio.stopping import steps_to_explore
 from ..witness.periodic import finite_ratio, witness_ratio
 from ..witness.sampling import measure, must_be_sampled, repeating_ratio
 from . import verify
-from .document import ROUNDING, Document, long_numbers
+from .document import ROUNDING, Document, blank, has_rules_for, long_numbers
 from .evidence import rescaled
-from .machines import has_rules_for, stored_machine
+from .machines import stored_machine
+from .verify import Rejected
 
 AGREEMENT = 1e-7  # Between two floating-point workings of one figure.
 REPETITION = 1e-11  # Between two runs of one working.
@@ -60,7 +61,6 @@ class Confirmation:
     """One certificate's check against one policy.
 
     Attributes:
-        maximise: Whether a higher ratio is better.
         cautions: What a reader of the figures should know, as the check itself has found it.
         ci95: If the witness had to be sampled, the interval of the check's own sample.
     """
@@ -71,7 +71,6 @@ class Confirmation:
         self._game: Game = policy.game
         self._budget = budget
         self._claim = _claim_from(document, self._game)
-        self.maximise = self._game.maximise
         self.cautions = list(policy.cautions)
         self.ci95: tuple[float, float] | None = None
 
@@ -90,6 +89,8 @@ class Confirmation:
 
     def _confirm_machine(self) -> bool:
         """That the evidence holds, with this policy's machine. Returns whether it proves all."""
+        if self._document.get("table") != blank(self._game, "policy", "", None).get("table"):
+            raise Rejected("the table in the file is not this problem's")
         try:
             with long_numbers():
                 verify.verify(self._document)
@@ -128,7 +129,11 @@ class Confirmation:
         sees_all = proof.grid == STATES and proof.offline == WorkFunctions.kind
         if claim.horizon or (claim.adaptive and not machine.deterministic and not sees_all):
             raise Rejected("the proof is not about this horizon and adversary")
-        start = check_proof(proof, machine, KINDS[proof.offline](game, machine.names), self._budget)
+        offline = KINDS[proof.offline](game, machine.names)
+        try:
+            start = check_proof(proof, machine, offline, self._budget)
+        except ProofFails as reason:
+            raise Rejected(reason) from None
         start *= cost_scale_of(game).unit
         ratio, constant = (
             (1 / proof.factor, start / proof.factor) if game.maximise else (proof.factor, start)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...envs.core.game import Game
+from ...envs.core.stopping import StoppingGame
 from ...errors import InputError
 from ...files import sha256_of
 from ..finding import Finding, Proof
@@ -20,8 +21,8 @@ from ..model.recency import recency_lasso, recency_names
 from ..model.units import cost_scale_of
 from ..verdict import Verdict
 from . import strategies, verify
-from .document import Document, blank, claims, long_numbers, written
-from .machines import BOUGHT, RENTING, has_rules_for, stored_machine
+from .document import Document, blank, claims, has_rules_for, long_numbers, written
+from .machines import BOUGHT, stored_machine
 from .markov import totals_until_leaving
 
 AGREEMENT = 1e-7  # Between the referee's floating-point figure and the verifier's.
@@ -82,12 +83,12 @@ def rescaled(proof: Proof, factor: Fraction) -> Proof:
 
 def _evidence(document: Document, finding: Finding, game: Game, witness_only: bool) -> Document:
     """What the verifier needs beside the machine and the potentials."""
-    rules = verify.Game(game.name, document["parameters"])
-    machine, witness = verify.Machine(rules, document["machine"]), finding.witness
+    machine = verify.Machine(verify.problem_of(document), document["machine"])
+    witness, is_stopping = finding.witness, isinstance(game, StoppingGame)
     if finding.strategy:
         unit = cost_scale_of(game).unit
         return {"strategy": strategies.watching(machine, finding.strategy, unit)}
-    if witness.cycle and (not rules.lengths or finding.witness_ratio == math.inf):
+    if witness.cycle and (not is_stopping or finding.witness_ratio == math.inf):
         prefix, cycle = witness.prefix, witness.cycle
         if machine.by_recency:
             prefix, cycle = recency_lasso(game.alphabet, prefix, cycle)
@@ -95,8 +96,8 @@ def _evidence(document: Document, finding: Finding, game: Game, witness_only: bo
     if witness_only or finding.proved_ratio is None:
         if machine.by_recency:
             return {"sequence": recency_names(game.alphabet, witness.prefix)}
-        return {"sequence": [0] * len(witness.prefix) if rules.lengths else witness.prefix}
-    if game.name in RENTING and finding.horizon is None:
+        return {"sequence": [0] * len(witness.prefix) if is_stopping else witness.prefix}
+    if isinstance(game, StoppingGame) and game.endless and finding.horizon is None:
         return {"cost_to_go": cost_to_go(machine)}
     return {}
 

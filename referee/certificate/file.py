@@ -5,11 +5,11 @@ import os
 from pathlib import Path
 
 from ...envs.core.game import Game
+from ...envs.core.task_system import CoveringSystem
 from ...errors import InputError
 from ...files import write_atomically
 from . import verify
-from .document import FORMAT, KIND, Document, long_numbers
-from .machines import has_rules_for
+from .document import FORMAT, KIND, Document, has_rules_for, long_numbers
 
 MAX_BYTES = 2**30  # Format 1 allowed this much.
 
@@ -24,8 +24,8 @@ def require_new(path: str | os.PathLike) -> None:
 
 def require_size(game: Game) -> None:
     """Before the work: the verifier would reject the certificate of a larger game."""
-    parameters = game.identity()
-    size = max(parameters.get("k", 0), game.alphabet) if has_rules_for(game) else 0
+    system = game.task_system if has_rules_for(game) else None
+    size = max(system.size, game.alphabet) if isinstance(system, CoveringSystem) else 0
     if size > verify.MAX_SIZE:
         raise InputError(
             f"A certificate covers at most {verify.MAX_SIZE:,} pages, points or slots, not "

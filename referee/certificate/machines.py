@@ -7,24 +7,16 @@ from typing import Any
 
 from ...envs.core.game import Game
 from ...envs.core.stopping import StoppingGame
-from ...policies.validation import is_built_in
 from ..model.automaton import Automaton, Distribution
 from ..model.state_graph import STOPPED
-from .verify import PARAMETERS
 
-RENTING = ("ski-rental", "elevator")
 # The verifier's configurations in the stopping problems.
 NOT_BEGUN, GOING_ON, BOUGHT = [0], [1], [2]
 LOOKING, HOLDING_THE_BEST, LOST = [0], [1], [2]
 
 
-def has_rules_for(game: Game) -> bool:
-    """Whether the verifier states this problem's rules. A user's subclass may have changed them."""
-    return is_built_in(type(game)) and game.name in PARAMETERS
-
-
 def stored_machine(machine: Automaton, game: Game) -> dict[str, Any]:
-    if game.name in RENTING:
+    if isinstance(game, StoppingGame) and game.endless:
         configurations, moves, start = _renting(machine)
     elif isinstance(game, StoppingGame):
         configurations, moves, start = _hiring(machine)

@@ -17,7 +17,7 @@ from ..model.automaton import to_matrix
 from ..model.offline import WorkFunctions
 from .document import written
 from .markov import Row, gains_and_biases
-from .verify import Machine, Number, Work, mean
+from .verify import Covering, Machine, Number, Offset, Problem, Stopping, Table, Work, mean
 
 MAX_PASSES = 200  # Of a cycle, while waiting for the work function to repeat.
 MAX_EXACT_LENGTH = 32  # Of a word on which a randomised machine is followed in fractions.
@@ -33,17 +33,14 @@ class Edge(NamedTuple):
 
 def repeating(machine: Machine, prefix: Sequence[int], cycle: Sequence[int]) -> list[dict]:
     """The prefix, and then the cycle for ever, both in the machine's names for requests."""
-    game = machine.game
-    start: Work = ((game.offline_start, 0),)
-    # A configuration that has fallen far behind is left out, or it might do so for ever.
-    lag = math.inf if game.is_metric else 0 if game.lengths else 2 * len(cycle) * len(game.start)
+    start, lag = machine.optimum.start, _greatest_lag(machine.problem, len(cycle))
 
     def played(work: Work, word: Sequence[int]) -> tuple[Number, Work]:
         price = 0
         for request in word:
-            increase, work = game.advance(work, request, machine.by_recency)
+            increase, work = machine.optimum.advance(work, request)
             price += increase
-        return price, tuple(entry for entry in work if entry[1] <= lag)
+        return price, tuple(entry for entry in work if entry.extra <= lag)
 
     first_price, work = played(start, prefix)
     seen, prices = {}, []
@@ -60,18 +57,29 @@ def repeating(machine: Machine, prefix: Sequence[int], cycle: Sequence[int]) -> 
     )
 
 
+def _greatest_lag(problem: Problem, period: int) -> float | Number:
+    """An offline solution that is further behind is left out, or it might fall behind for ever."""
+    if isinstance(problem, Stopping):
+        return 0
+    if isinstance(problem, Covering):
+        return math.inf if problem.is_metric else 2 * period * len(problem.start)
+    assert isinstance(problem, Table)
+    distances = (problem.distance(a, b) for a in problem.places for b in problem.places)
+    return max(each for each in distances if each < math.inf) + 4 * period * max(problem.prices())
+
+
 def watching(machine: Machine, strategy: Strategy, unit: Fraction) -> list[dict]:
     """An adaptive adversary. Where it has no move, it ends the sequence: its word is empty."""
     if strategy.offline == WorkFunctions.kind:
-        works = [tuple((at, x * unit) for at, x in each) for each in strategy.offline_states]
+        works = [tuple(Offset(at, x * unit) for at, x in each) for each in strategy.offline_states]
     else:
-        works = [((at, 0),) for at in strategy.offline_states]
+        works = [(Offset(at, 0),) for at in strategy.offline_states]
 
     def edge(node: int, state: int) -> Edge:
         if (state, node) not in strategy.moves:
             return Edge((), 0, node)
         symbol, price, target = strategy.moves[state, node]
-        return Edge((symbol,), -price * unit if machine.game.maximise else price * unit, target)
+        return Edge((symbol,), -price * unit if machine.problem.maximise else price * unit, target)
 
     return _with_values(machine, works, edge)
 

@@ -1,14 +1,39 @@
 """Verifies a ratiogym certificate of format 2:  python -I -S verify.py FILE
 
-It exits 0 if the claim holds, and otherwise 1 with the reason. It uses exact arithmetic only, and
-takes nothing on trust: the rules of each problem are stated here. The claim is that
+It exits 0 if the file's claim holds, and otherwise 1 with the reason. It needs only the standard
+library, computes in exact arithmetic, and trusts nothing in the file: the rules of each problem are
+stated here, and all else is evidence that must pass a check.
 
-    lower <= the least c with E[ALG] <= c * OPT + constant on all sequences <= upper
+The setting. Requests arrive one by one. An *algorithm* stands in a *place*, such as the set of
+cached pages, and serves each request by a move that has a cost. ALG is its total. OPT is the least
+total of any moves, chosen with the whole sequence known. The algorithm's *ratio* is the least c with
 
-for the machine in the file or, if the subject is "game", for the best of all algorithms. With a
-horizon, and in the stopping problems, the constant is 0. 0/0 counts as 1. Where the aim is to
-maximise, every cost is negated here, so the inequality says that ALG gains c times OPT or more.
+    E[ALG] <= c * E[OPT] + constant
+
+against every adversary. An *oblivious* adversary fixes the sequence in advance. An *adaptive* one
+sees the algorithm's state before each request; OPT is then that of the sequence which came about.
+
+The claim is that  lower <= ratio <= upper,  and that the file's constant goes with the proved side.
+If the `subject` is "policy", the ratio is that of the machine in the file. If it is "game", the
+ratio is the best of all algorithms', against an oblivious adversary. Three conventions apply.
+
+- With a `horizon`, only sequences up to that length count. Then, and in the stopping problems, the
+  constant must be 0. Otherwise it may be any number, and the ratio is one of the *long run*.
+- Where OPT and ALG are both 0, the ratio counts as 1. So a cost ratio below 1 is never claimed,
+  except in the long run against an optimum with a smaller cache.
+- Where the aim is to maximise, each gain is written as a negative cost. The inequality then says
+  that ALG gains at least c times what OPT does, so the ratio is the *greatest* such c, at most 1.
+
+A bound is *proved* if no adversary does worse to the algorithm, and *forced* if some adversary does
+as badly. For costs, the upper bound is the proved one; when maximising, the lower bound is.
+
+The parts: 1, reading numbers; 2, the problems; 3, the optimum; 4, machines; 5, the four checks;
+6, the claim; 7, the budget. A line that begins with `budget.` or `self.budget.` only counts work.
+It can stop the verifier, but cannot make it accept, so a reader of the mathematics may skip it.
+A missing key or a wrong type raises an exception, which also means "not verified".
 """
+
+from __future__ import annotations
 
 import json
 import math
@@ -16,32 +41,24 @@ import re
 import sys
 from collections import defaultdict
 from fractions import Fraction
-from functools import cache, partial
-from itertools import accumulate, combinations, pairwise, product
+from functools import cache
+from itertools import accumulate, combinations, pairwise, permutations, product
 from time import process_time
-from typing import Any
+from typing import Any, Callable, Iterable, Mapping, NamedTuple, Sequence, cast  # noqa: UP035
 
-MAX_BYTES, MAX_DIGITS, MAX_SIZE, MAX_STEPS, MAX_SECONDS = 2**28, 10**5, 1000, 4 * 10**8, 300
-# The problems, each with the parameters that its rules read. A file's others are not verified.
-PARAMETERS = {
-    "ski-rental": ("buy", "rent"),
-    "elevator": ("stairs", "ride"),
-    "secretary": ("n", "hidden_count"),
-    "k-server": ("k", "metric", "start"),
-    "paging": ("k", "pages", "warm", "opt_k"),
-    "pessimal-paging": ("k", "pages", "warm", "opt_k"),
-    "weighted-paging": ("k", "pages", "warm", "opt_k", "weights"),
-}
-MAXIMISING = ("secretary", "pessimal-paging")
-EMPTY = -1  # A slot of the cache that holds no page.
+Json = Any  # A value from the file, which has not been checked yet.
 Number = int | Fraction
-Place = tuple[int, ...]  # A configuration: the cached pages or the servers' points, in order.
-Work = tuple[tuple[Place, Number], ...]  # A work function: places, with their costs beyond OPT.
-Belief = tuple[tuple[int, int], ...]  # States of the machine, with whole weights.
+Extended = Number | float  # The only float is infinity.
+Place = tuple[int, ...]
+Moves = dict[Place, Number]  # Each place in which a request can end, with the cost.
+Renaming = Callable[[Place], Place]
+
+# ==================================================================================================
+# 1. Reading numbers
 
 
 class Rejected(Exception):
-    """The certificate does not prove its claim."""
+    """The certificate does not prove its claim. The message says where it fails."""
 
 
 class Unproved(Rejected):
@@ -53,458 +70,1377 @@ def require(condition: object, reason: str) -> None:
         raise Rejected(reason)
 
 
-def number(value: Any) -> Number:
+def number(value: Json) -> Number:
+    """A whole number, a float at its exact value, or a fraction such as "1/10"."""
     is_fraction = type(value) is str and re.fullmatch(r"-?\d+(/\d+)?", value)
-    require(is_fraction or type(value) in (int, float), f"{value!r:.40} is no number")
+    if not is_fraction and type(value) not in (int, float):
+        raise Rejected(f"{value!r:.40} is no number")
     exact = Fraction(value)
     return exact.numerator if exact.denominator == 1 else exact
 
 
-def whole(value: Any, least: int, most: float = math.inf) -> int:
-    require(type(value) is int and least <= value <= most, f"{value!r:.40} is out of range")
+def whole(value: Json, least: int, most: float = math.inf) -> int:
+    if type(value) is not int or not least <= value <= most:
+        raise Rejected(f"{value!r:.40} is out of range")
     return value
 
 
-def within_limit(value: Any) -> int:
-    if whole(value, 1) > MAX_SIZE:
-        raise Unproved(f"this verifier takes at most {MAX_SIZE} pages, points or slots")
-    return value
+def truth(value: Json) -> bool:
+    require(value in (True, False), f"{value!r:.40} is neither true nor false")
+    return bool(value)
 
 
-def unique(pairs: Any) -> dict:
+def unique(pairs: Sequence[tuple[Json, Json]]) -> dict[Json, Json]:
     require(len(dict(pairs)) == len(pairs), "a key or a state is listed twice")
     return dict(pairs)
 
 
-def mean(pairs: Any) -> Fraction:
-    return Fraction(sum(value * weight for value, weight in pairs), sum(w for _, w in pairs))
+def mean(pairs: Sequence[tuple[Number, int]]) -> Fraction:
+    """The weighted mean of pairs of a value and a weight."""
+    total = sum(value * weight for value, weight in pairs)
+    return Fraction(total, sum(weight for _, weight in pairs))
 
 
-def renamed(place: Place, names: list[int]) -> Place:
-    return tuple(sorted(EMPTY if entry == EMPTY else names[entry] for entry in place))
+# ==================================================================================================
+# 2. The problems
 
 
-class Game:
-    """A problem's rules. `moves` lists each way to serve a request from a place, with its cost."""
+class Problem:
+    """The rules of an online problem. There is a subclass for each family.
 
-    def __init__(self, problem: str, given: dict[str, Any]) -> None:
-        if problem not in PARAMETERS:
-            raise Unproved(f"this verifier has no rules for {problem!r:.40}")
-        self.problem, self.maximise = problem, problem in MAXIMISING
-        self.advance, self.distance = cache(self._advance), cache(self._distance)
-        self.steps, self.is_metric, self.lengths, self.requests = 0, False, range(0), 1
-        self.start, self.offline_start, self.deadline = (0,), (0,), process_time() + MAX_SECONDS
-        if problem in ("ski-rental", "elevator"):
-            keys = ("buy", "rent", "rent") if problem == "ski-rental" else ("stairs", None, "ride")
-            buy, rent, ride = prices = [number(given[key]) if key else 1 for key in keys]
-            require(min(prices) > 0 and ride <= buy + rent, "the prices are out of range")
-            self.costs, self.lengths = [prices], range(1, max(0, -((ride - buy) // rent)) + 2)
-        elif problem == "secretary":
-            count = whole(given["n"], 1)
-            self.lengths = range({True: 1, False: count}[given["hidden_count"]], count + 1)
-        elif problem == "k-server":
-            self.costs = d = [[number(each) for each in row] for row in given["metric"]]
-            self.requests = n = within_limit(len(d))
-            self.start = self.offline_start = self.place(given["start"], given["k"])
-            self.is_metric = True  # Rounded distances may just fail the triangle inequality.
-            for a, b in product(range(n), repeat=2):
-                self.spend(10 * n)
-                require(len(d[a]) == n and d[a][b] == d[b][a] >= d[a][a] == 0, "it has no metric")
-                self.is_metric &= all(d[a][c] <= d[a][b] + d[b][c] for c in range(n))
-        else:
-            self.requests, k = within_limit(given["pages"]), within_limit(given["k"])
-            weights = given["weights"] if problem == "weighted-paging" else [1] * self.requests
-            require(len(weights) == self.requests and min(map(number, weights)) > 0, "bad weights")
-            loads = [-number(each) if self.maximise else number(each) for each in weights]
-            self.costs, self.is_metric = [loads] * self.requests, not self.maximise
-            first = {True: range(k), False: [EMPTY] * k}[given["warm"]]
-            opt_k = whole(given["opt_k"], k if self.maximise else 1, k)
-            self.start, self.offline_start = self.place(first, k), self.place(first[:opt_k], opt_k)
-        # No algorithm beats an optimum with as many slots, so this ratio is always forced.
-        self.trivial = int(len(self.offline_start) >= min(len(self.start), self.requests))
+    Every family gives a *distance* between places, which has this property. Let a follower stand
+    at a, and a leader at b. Whatever the request, and whichever move to b' the leader then makes,
+    the follower has a move to some a' with
 
-    def spend(self, steps: float) -> None:
-        self.steps += steps  # The clock is a last stop, since very long numbers make steps slow.
-        late = self.steps % 200 <= steps and process_time() >= self.deadline  # Read now and then.
-        require(self.steps <= MAX_STEPS and not late, "it would take too long")
+        follower's cost + distance(a', b') <= leader's cost + distance(a, b).          (following)
 
-    def place(self, entries: Any, size: int) -> Place:
-        least, most = EMPTY if "paging" in self.problem else 0, 2 if self.lengths else None
-        require(len(entries) == size > 0, "a configuration has the wrong size")
-        return tuple(sorted(whole(each, least, most or self.requests - 1) for each in entries))
+    Distances are never negative, and 0 from a place to itself. Summed over a sequence, the follower
+    pays at most distance(a, b) more than the leader, and it needs no knowledge of the future. So
+    a player may pretend to *jump* from a to b at the price of the distance, and again later: a real
+    player who follows the pretended one pays no more in all. An infinite distance, the default
+    between different places, has the property trivially and allows no jump.
+    """
 
-    def work(self, pairs: Any) -> Work:
-        return tuple((self.place(at, len(self.offline_start)), number(cost)) for at, cost in pairs)
+    parameter_names: tuple[str, ...]  # The parameters that the rules read. Others are not verified.
+    maximise = False
+    requests: int  # They are numbered from 0.
+    start: Place
+    offline_start: Place
+    trivial_ratio = 1  # What is forced without any evidence.
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.moves = cache(self._moves)
+        self.distance = cache(self._distance)
+
+    def place(self, entries: Json, like: Place) -> Place:
+        """A place from the file. `like` is the start of the player who stands there."""
+        raise NotImplementedError
+
+    def _moves(self, at: Place, symbol: int) -> Moves:
+        """The algorithm's legal moves when it is shown a symbol."""
+        raise NotImplementedError
+
+    def offline_moves(self, at: Place, request: int) -> Moves:
+        return self.moves(at, request)
 
     def symbols(self, request: int, time: int) -> list[tuple[int, int]]:
-        """What the algorithm is shown, with weights. Candidate t + 1 is a record 1 in t + 1."""
-        return [(0, time), (1, 1)] if self.problem == "secretary" else [(request, 1)]
+        """What the algorithm may be shown, with weights. As a rule, it is the request itself."""
+        return [(request, 1)]
 
-    def moves(self, at: Place, shown: int) -> dict:
-        if self.problem == "secretary":  # Looking, holding the best so far, or having lost.
-            if shown == 1:
-                return [{(0,): 0, (1,): -1}, {(2,): 1}, {(2,): 0}][at[0]]
-            return [{(0,): 0, (2,): 0}, {(1,): 0}, {(2,): 0}][at[0]]
-        if self.lengths:  # Not begun, going on, or stopped. Going on includes the final ride.
-            buy, rent, ride = self.costs[0]
-            return [{(1,): ride, (2,): buy}, {(1,): rent, (2,): buy + rent - ride}, {at: 0}][at[0]]
-        self.spend(2 * len(at) ** 2)
-        slots = [0] if at[0] == EMPTY else range(len(at))
-        swaps = {tuple(sorted((*at[:j], shown, *at[j + 1 :]))): at[j] for j in slots}
-        return {at: 0} if shown in at else {to: self.costs[a][shown] for to, a in swaps.items()}
+    def _distance(self, at: Place, to: Place) -> Extended:
+        return 0 if at == to else math.inf
 
-    def offline_moves(self, at: Place, request: int) -> dict:
-        hiring_the_best = {(1,): -1 if at == (0,) else 0}
-        return hiring_the_best if self.problem == "secretary" else self.moves(at, request)
+    def machine_cost(self, at: Place, symbol: int, to: Place, for_game: bool) -> Extended:
+        """What a machine is charged for a move; infinite if the move is illegal."""
+        return self.moves(at, symbol).get(to, math.inf)
 
-    def _distance(self, at: Place, to: Place) -> Any:
-        """The cost of moving at will; infinite where the rules allow no such thing."""
-        self.spend(200 + 2 * len(at) ** 2)
-        if at == to or not self.is_metric:
-            return 0 if at == to else math.inf
-        if "paging" in self.problem:
-            return sum(self.costs[0][page] for page in to if page not in (EMPTY, *at))
-        choices = ((end, to[:j] + to[j + 1 :]) for j, end in enumerate(to))  # For the first server.
-        return min(self.costs[at[0]][end] + self.distance(at[1:], rest) for end, rest in choices)
+    def symmetry(self, names: Sequence[int]) -> Renaming:
+        """How places change once each request r is called `names[r]`, which must keep all costs."""
+        raise Rejected("this problem's requests cannot be renamed")
 
-    def _advance(self, work: Work, request: int, by_recency: bool) -> tuple[Number, Work]:
-        """What a request adds to OPT, and the work function after it."""
-        totals, kept, request = {}, {}, whole(request, 0, self.requests - 1)
-        for at, offset in work:
-            for to, cost in self.offline_moves(at, request).items():
-                totals[to] = min(offset + cost, totals.get(to, math.inf))
-        for to in sorted(totals, key=lambda each: (totals[each], each)):
-            self.spend(30 + 3 * len(kept))
-            if all(total + self.distance(at, to) > totals[to] for at, total in kept.items()):
-                kept[to] = totals[to]  # No other place can reach it at no loss.
-        least = min(kept.values())
-        after = ((self.after(to, request, by_recency), total - least) for to, total in kept.items())
-        return least, tuple(sorted(after))
+    def forcing(self, at: Place, points: Place) -> Moves:
+        """The algorithm's options if these requests are repeated until they cost it nothing."""
+        raise Rejected("these points cannot be forced")
 
-    def after(self, place: Place, request: int, by_recency: bool) -> Place:
-        """By recency, the latest request is called 0, the one before it 1, and so on."""
-        names = [*range(1, request + 1), 0, *range(request + 1, self.requests)]
-        return renamed(place, names) if by_recency else place
+    def prices(self) -> Iterable[Number]:
+        """Numbers of which every cost is a sum. They only set the precision of one check."""
+        return ()
 
-    def check_symmetry(self, names: list[int]) -> None:
-        self.spend(3 * self.requests**2)
+
+class Stopping(Problem):
+    """A problem in which the adversary chooses only the length. Its one request is "go on"."""
+
+    requests = 1
+    start = offline_start = (0,)
+    places = ((0,), (1,), (2,))
+    lengths: range  # The lengths among which the adversary chooses.
+    endless: bool  # Whether it may also choose any greater length.
+
+    def place(self, entries: Json, like: Place) -> Place:
+        require(len(entries) == 1, "a configuration has the wrong size")
+        return (whole(entries[0], 0, 2),)
+
+
+class Renting(Stopping):
+    """Pay `rent` for each step but the last, which costs `ride`; or stop by paying `buy`.
+
+    A player cannot know which step is the last. So the first step is charged the ride, and each
+    later one a rent; a player who stops gets the ride back, and pays the previous step's rent.
+    """
+
+    NOT_BEGUN, GOING_ON, STOPPED = Stopping.places
+    endless = True
+
+    def __init__(self, buy: Number, rent: Number, ride: Number, budget: Budget) -> None:
+        super().__init__(budget)
+        require(min(buy, rent, ride) > 0 and ride <= buy + rent, "the prices are out of range")
+        self.buy, self.rent, self.ride = buy, rent, ride
+        # From this length on, stopping at once is optimal, so OPT no longer changes.
+        break_even = 1 + max(0, math.ceil(Fraction(buy - ride, rent)))
+        self.lengths = range(1, break_even + 1)
+
+    def _moves(self, at: Place, symbol: int) -> Moves:
+        if at == self.NOT_BEGUN:
+            return {self.GOING_ON: self.ride, self.STOPPED: self.buy}
+        if at == self.GOING_ON:
+            return {self.GOING_ON: self.rent, self.STOPPED: self.buy + self.rent - self.ride}
+        return {self.STOPPED: 0}
+
+    def prices(self) -> Iterable[Number]:
+        return self.buy, self.rent, self.ride
+
+
+class SkiRental(Renting):
+    """Rent skis for each day, or buy them."""
+
+    parameter_names = ("buy", "rent")
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        rent = number(given["rent"])
+        super().__init__(number(given["buy"]), rent, rent, budget)
+
+
+class Elevator(Renting):
+    """Wait for the elevator at 1 a step and then ride it, or take the stairs."""
+
+    parameter_names = ("stairs", "ride")
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        super().__init__(number(given["stairs"]), 1, number(given["ride"]), budget)
+
+
+class Secretary(Stopping):
+    """Candidates come in a uniformly random order. Hiring the best of them all gains 1.
+
+    The algorithm is shown whether a candidate is a record, the best so far. Candidate t + 1 is one
+    with probability 1/(t + 1), independently of the others. Hiring a record gains 1 at once, which
+    is paid back if a better one comes. The optimum always hires the best.
+    """
+
+    parameter_names = ("n", "hidden_count")
+    LOOKING, HOLDING_THE_BEST, LOST = Stopping.places
+    ORDINARY, RECORD = 0, 1
+    maximise = True
+    endless = False
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        super().__init__(budget)
+        count = whole(given["n"], 1)
+        self.lengths = range(1 if truth(given["hidden_count"]) else count, count + 1)
+
+    def symbols(self, request: int, time: int) -> list[tuple[int, int]]:
+        return [(self.ORDINARY, time), (self.RECORD, 1)]
+
+    def _moves(self, at: Place, symbol: int) -> Moves:
+        if at == self.LOOKING and symbol == self.RECORD:
+            return {self.LOOKING: 0, self.HOLDING_THE_BEST: -1}
+        if at == self.LOOKING:
+            return {self.LOOKING: 0, self.LOST: 0}
+        if at == self.HOLDING_THE_BEST and symbol == self.RECORD:
+            return {self.LOST: 1}
+        return {at: 0}
+
+    def offline_moves(self, at: Place, request: int) -> Moves:
+        return {self.HOLDING_THE_BEST: -1 if at == self.LOOKING else 0}
+
+
+class Covering(Problem):
+    """Caches and servers. A place lists, in order, the request that each slot covers.
+
+    A covered request is free. Any other must take over one slot, at the cost `loading`. Where
+    `is_metric`, those costs obey the triangle inequality, and the distance is the least cost of
+    turning one place into the other. That has the following property: the follower gives the
+    request to the slot that is matched with the leader's.
+    """
+
+    EMPTY = -1  # In a cache, a slot that holds no page.
+    least_entry: int
+    is_metric: bool
+
+    def loading(self, old: int, new: int) -> Number:
+        """The cost of putting request `new` into a slot that holds `old`."""
+        raise NotImplementedError
+
+    def place(self, entries: Json, like: Place) -> Place:
+        require(len(entries) == len(like), "a configuration has the wrong size")
+        return tuple(sorted(whole(each, self.least_entry, self.requests - 1) for each in entries))
+
+    def _moves(self, at: Place, symbol: int) -> Moves:
+        self.budget.slots(len(at))
+        if symbol in at:
+            return {at: 0}
+        slots = [0] if at[0] == self.EMPTY else range(len(at))  # An empty slot is filled first.
+        return {
+            tuple(sorted((*at[:slot], symbol, *at[slot + 1 :]))): self.loading(at[slot], symbol)
+            for slot in slots
+        }
+
+    def machine_cost(self, at: Place, symbol: int, to: Place, for_game: bool) -> Extended:
+        """A machine may move more than it must, at the full price, if it covers the request."""
+        cost = self.moves(at, symbol).get(to)
+        if cost is None:
+            return self.distance(at, to) if self.is_metric and symbol in to else math.inf
+        return cost
+
+    def symmetry(self, names: Sequence[int]) -> Renaming:
+        self.budget.symmetry(self.requests**2)
         require(sorted(names) == list(range(self.requests)), "a renaming is no permutation")
         for a, b in product(range(self.requests), repeat=2):
-            require(self.costs[a][b] == self.costs[names[a]][names[b]], "a renaming changes a cost")
+            same = self.loading(a, b) == self.loading(names[a], names[b])
+            require(same, "a renaming changes a cost")
+        return lambda place: self.renamed(place, names)
+
+    def renamed(self, place: Place, names: Sequence[int]) -> Place:
+        return tuple(sorted(entry if entry == self.EMPTY else names[entry] for entry in place))
+
+    def forcing(self, at: Place, points: Place) -> Moves:
+        """The algorithm ends with a slot on each point, and the others where they were.
+
+        Why nothing else need be considered: the points are requested in turn, many times over. They
+        are distinct, at positive distances, so until the algorithm covers them all it pays for each
+        round. With enough rounds, never covering them is dearer than any of these options. Only
+        requested points enter a slot, and reaching a place costs at least the distance to it.
+        """
+        apart = all(a != b and self.loading(a, b) > 0 for a, b in combinations(points, 2))
+        can_force = self.is_metric and apart and self.EMPTY not in points
+        require(can_force and len(points) <= len(at), "these points cannot be forced")
+        # One slot on each point would stay there. Any other slot may be kept or given up.
+        others = [entry for j, entry in enumerate(at) if entry not in points or entry in at[:j]]
+        spare = len(at) - len(points)
+        self.budget.places(math.comb(len(others), spare))
+        ends = (tuple(sorted((*points, *kept))) for kept in combinations(others, spare))
+        return {to: cast(Number, self.distance(at, to)) for to in ends}
+
+
+class Paging(Covering):
+    """A cache of k slots, against an optimum with `opt_k`. Loading a page costs its weight."""
+
+    parameter_names = ("k", "pages", "warm", "opt_k")
+    least_entry = Covering.EMPTY
+    is_metric = True
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        super().__init__(budget)
+        self.requests = budget.size(given["pages"])
+        self.weights = self.weights_of(given)
+        size = budget.size(given["k"])
+        offline_size = whole(given["opt_k"], size if self.maximise else 1, size)
+        first = tuple(range(size)) if truth(given["warm"]) else (self.EMPTY,) * size
+        self.start = self.place(first, first)
+        self.offline_start = self.start[:offline_size]
+        if offline_size < min(size, self.requests):  # The algorithm may then beat the optimum.
+            self.trivial_ratio = 0
+
+    def weights_of(self, given: Json) -> list[Number]:
+        return [1] * self.requests
+
+    def loading(self, old: int, new: int) -> Number:
+        return self.weights[new]
+
+    def _distance(self, at: Place, to: Place) -> Extended:
+        self.budget.distance(len(at))
+        if not self.is_metric:
+            return super()._distance(at, to)
+        return sum(self.weights[page] for page in to if page != self.EMPTY and page not in at)
+
+    def prices(self) -> Iterable[Number]:
+        return self.weights
+
+
+class WeightedPaging(Paging):
+    """Paging in which each page has its own weight."""
+
+    parameter_names = (*Paging.parameter_names, "weights")
+
+    def weights_of(self, given: Json) -> list[Number]:
+        weights = [number(each) for each in given["weights"]]
+        require(len(weights) == self.requests and min(weights) > 0, "it has bad weights")
+        return weights
+
+
+class PessimalPaging(Paging):
+    """Paging in which each miss gains 1. A page is evicted only on a miss."""
+
+    maximise = True
+    is_metric = False
+
+    def weights_of(self, given: Json) -> list[Number]:
+        return [-1] * self.requests
+
+
+class KServer(Covering):
+    """k servers on the points of a metric. Moving a server costs the distance that it goes."""
+
+    parameter_names = ("k", "metric", "start")
+    least_entry = 0
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        super().__init__(budget)
+        self.metric = metric = metric_of(given["metric"], budget)
+        self.requests = len(metric)
+        require(len(given["start"]) == whole(given["k"], 1), "a configuration has the wrong size")
+        self.start = self.offline_start = self.place(given["start"], given["start"])
+        # Rounded distances may just fail the triangle inequality. Then there are no jumps.
+        budget.triangles(len(metric))
+        triangles = product(range(len(metric)), repeat=3)
+        self.is_metric = all(metric[a][c] <= metric[a][b] + metric[b][c] for a, b, c in triangles)
+
+    def loading(self, old: int, new: int) -> Number:
+        return self.metric[old][new]
+
+    def _distance(self, at: Place, to: Place) -> Extended:
+        """The cheapest matching, found by trying each end for the first server."""
+        self.budget.distance(len(at))
+        if at == to or not self.is_metric:
+            return super()._distance(at, to)
+        return min(
+            self.metric[at[0]][end] + self.distance(at[1:], to[:j] + to[j + 1 :])
+            for j, end in enumerate(to)
+        )
+
+    def prices(self) -> Iterable[Number]:
+        return (distance for row in self.metric for distance in row)
+
+
+def metric_of(rows: Json, budget: Budget) -> list[list[Number]]:
+    """A square matrix that is symmetric, not negative, and 0 on its diagonal."""
+    count = budget.size(len(rows))
+    require(all(len(row) == count for row in rows), "it has no metric")
+    metric = [[number(each) for each in row] for row in rows]
+    for a, b in product(range(count), repeat=2):
+        require(metric[a][b] == metric[b][a] >= metric[a][a] == 0, "it has no metric")
+    return metric
+
+
+class Table(Problem):
+    """A task system. Its places are numbered, and a table gives each move's cost.
+
+    The file may give `distances` and `symmetries` as evidence. Both are tested against the table:
+    the distances for the following property, move by move, and each symmetry when it is used.
+    """
+
+    parameter_names = ("costs", "start")
+
+    def __init__(self, given: Json, evidence: Json, budget: Budget) -> None:
+        super().__init__(budget)
+        # By place and request, the cost of ending in each place; None if that is illegal.
+        self.costs = self.costs_of(given)
+        count = budget.size(len(self.costs))
+        self.requests = budget.size(len(self.costs[0]))
+        for by_request in self.costs:
+            is_full = len(by_request) == self.requests and {*map(len, by_request)} == {count}
+            require(is_full, "the table's rows differ in length")
+        require(all(cost >= 0 for cost in self.prices()), "a cost is negative")
+        self.places = [(index,) for index in range(count)]
+        self.start = self.offline_start = self.place([self.start_of(given)], ())
+
+        symmetries = evidence.get("symmetries") or ()
+        self._images = {tuple(names): images for names, images in symmetries}
+        self._distances = evidence.get("distances")
+        self.with_jumps = cache(self._with_jumps)
+        if self._distances is not None:
+            self._check_following()
+
+    def costs_of(self, given: Json) -> list[list[list[Number | None]]]:
+        return [[optional_numbers(row) for row in rows] for rows in given["costs"]]
+
+    def start_of(self, given: Json) -> Json:
+        return given["start"]
+
+    def place(self, entries: Json, like: Place) -> Place:
+        require(len(entries) == 1, "a configuration has the wrong size")
+        return (whole(entries[0], 0, len(self.costs) - 1),)
+
+    def _moves(self, at: Place, symbol: int) -> Moves:
+        costs = self.costs[at[0]][whole(symbol, 0)]
+        return {to: cost for to, cost in zip(self.places, costs, strict=True) if cost is not None}
+
+    def _distance(self, at: Place, to: Place) -> Extended:
+        if at == to or self._distances is None:
+            return super()._distance(at, to)
+        given = self._distances[at[0]][to[0]]
+        require(given is None or number(given) >= 0, "a distance is negative")
+        return math.inf if given is None else number(given)
+
+    def _with_jumps(self, at: Place, request: int, to: Place) -> Extended:
+        """The least cost of serving a request from `at`, and then jumping to `to`."""
+        moves = self.moves(at, request)
+        self.budget.options(len(moves))
+        ways = (cost + self.distance(via, to) for via, cost in moves.items())
+        return min(ways, default=math.inf)
+
+    def _check_following(self) -> None:
+        """Where the follower stands with the leader, it copies the move; the rest is tested."""
+        for follower, leader in permutations(self.places, 2):
+            head_start = self.distance(follower, leader)
+            for request in range(self.requests if head_start < math.inf else 0):
+                moves = self.moves(leader, request)
+                self.budget.options(len(moves))
+                for to, cost in moves.items():
+                    keeps_up = self.with_jumps(follower, request, to) <= cost + head_start
+                    require(keeps_up, "a distance is too small")
+
+    def machine_cost(self, at: Place, symbol: int, to: Place, for_game: bool) -> Extended:
+        """Only for the game's value may a machine jump: then any real follower will do."""
+        if for_game:
+            return self.with_jumps(at, symbol, to)
+        return super().machine_cost(at, symbol, to, for_game)
+
+    def symmetry(self, names: Sequence[int]) -> Renaming:
+        images = self._images[tuple(names)]
+        count = len(self.places)
+        self.budget.symmetry(count * self.requests * count)
+        require(sorted(names) == list(range(self.requests)), "a renaming is no permutation")
+        require(sorted(images) == list(range(count)), "a renaming is no permutation")
+        for at, request, to in product(range(count), range(self.requests), range(count)):
+            same = self.costs[at][request][to] == self.costs[images[at]][names[request]][images[to]]
+            require(same, "a renaming changes a cost")
+        return lambda place: (images[place[0]],)
+
+    def prices(self) -> Iterable[Number]:
+        return (cost for rows in self.costs for row in rows for cost in row if cost is not None)
+
+
+def optional_numbers(values: Json) -> list[Number | None]:
+    return [None if value is None else number(value) for value in values]
+
+
+class ListUpdate(Table):
+    """A list of items. Place n is their n-th order, as a dictionary would sort the orders.
+
+    A request costs the item's position, from 1 in full cost and from 0 in partial cost. Each pair
+    that the move then reverses costs 1, unless it is the requested item that passes forward.
+    """
+
+    parameter_names = ("items", "cost")
+
+    def costs_of(self, given: Json) -> list[list[list[Number | None]]]:
+        items = range(whole(given["items"], 1, 5))
+        front = {"full": 1, "partial": 0}[given["cost"]]
+
+        def cost(old: tuple[int, ...], request: int, new: tuple[int, ...]) -> int:
+            swaps = sum(
+                behind != request and new.index(behind) < new.index(ahead)
+                for ahead, behind in combinations(old, 2)
+            )
+            return front + old.index(request) + swaps
+
+        orders = list(permutations(items))
+        return [
+            [[cost(old, request, new) for new in orders] for request in items] for old in orders
+        ]
+
+    def start_of(self, given: Json) -> Json:
+        return 0
+
+
+class MetricalTaskSystem(Table):
+    """Move between the points of a metric, and pay the task's cost at the point that is reached."""
+
+    parameter_names = ("metric", "tasks", "start")
+
+    def costs_of(self, given: Json) -> list[list[list[Number | None]]]:
+        metric = metric_of(given["metric"], self.budget)
+        tasks = [optional_numbers(task) for task in given["tasks"]]
+        self.budget.table(len(metric) ** 2 * len(tasks))
+
+        def costs(distances: list[Number], task: list[Number | None]) -> list[Number | None]:
+            pairs = zip(distances, task, strict=True)
+            return [None if cost is None else distance + cost for distance, cost in pairs]
+
+        return [[costs(distances, task) for task in tasks] for distances in metric]
+
+
+PROBLEMS = {
+    "ski-rental": SkiRental,
+    "elevator": Elevator,
+    "secretary": Secretary,
+    "paging": Paging,
+    "weighted-paging": WeightedPaging,
+    "pessimal-paging": PessimalPaging,
+    "k-server": KServer,
+    "task-system": Table,
+    "list-update": ListUpdate,
+    "metrical-task-system": MetricalTaskSystem,
+}
+
+
+class Instance(NamedTuple):
+    """The problem that a claim is about, with the parameters that its rules read."""
+
+    problem: str
+    parameters: dict[str, Json]
+
+
+def instance_of(document: Json) -> Instance:
+    """A file with a `table` is about that table, whatever name and parameters it gives."""
+    if document.get("table") is not None:
+        name, given = "task-system", document["table"]
+    else:
+        name, given = document["problem"], document["parameters"]
+    if name not in PROBLEMS:
+        raise Unproved(f"this verifier has no rules for {name!r:.40}")
+    return Instance(name, {key: given[key] for key in PROBLEMS[name].parameter_names})
+
+
+def problem_of(document: Json) -> Problem:
+    instance = instance_of(document)
+    return PROBLEMS[instance.problem](instance.parameters, document, Budget())
+
+
+# ==================================================================================================
+# 3. The optimum
+
+
+class Offset(NamedTuple):
+    """An offline solution that stands in a place, and what it has paid beyond the optimum."""
+
+    place: Place
+    extra: Number
+
+
+Work = tuple[Offset, ...]  # A work function: all the offline solutions that may still matter.
+
+
+class Optimum:
+    """Follows OPT request by request, by dynamic programming over the places.
+
+    A solution is dropped if a kept one could jump to its place at no loss. By the following
+    property, the kept one then does at least as well on every future. So the least total is exactly
+    OPT of the requests so far, and the rises add up to OPT.
+
+    `by_recency` renames the pages after each request, so that the latest is called 0, the one before
+    it 1, and so on. The renaming depends on the requests alone, so sequences in the new names and
+    in the old correspond one to one. All pages must weigh the same, so it changes no cost.
+    """
+
+    def __init__(self, problem: Problem, by_recency: bool) -> None:
+        self.problem = problem
+        self.start: Work = (Offset(problem.offline_start, 0),)
+        self.advance = cache(self._advance)
+        self._paging = None
+        if by_recency:
+            if not isinstance(problem, Paging):
+                raise Rejected("only pages can be named by recency")
+            require(len(set(problem.weights)) == 1, "a renaming changes a cost")
+            self._paging = problem
+
+    def work(self, pairs: Json) -> Work:
+        """A work function from the file."""
+        like = self.problem.offline_start
+        return tuple(Offset(self.problem.place(at, like), number(extra)) for at, extra in pairs)
+
+    def _advance(self, work: Work, request: int) -> tuple[Number, Work]:
+        """What a request adds to OPT, and the work function after it."""
+        problem = self.problem
+        whole(request, 0, problem.requests - 1)
+        totals: Moves = {}
+        for at, extra in work:
+            moves = problem.offline_moves(at, request)
+            problem.budget.options(len(moves))
+            for to, cost in moves.items():
+                if to not in totals or extra + cost < totals[to]:
+                    totals[to] = extra + cost
+        kept: Moves = {}
+        for to in sorted(totals, key=lambda place: (totals[place], place)):
+            problem.budget.comparisons(len(kept))
+            if all(total + problem.distance(at, to) > totals[to] for at, total in kept.items()):
+                kept[to] = totals[to]
+        rise = min(kept.values())
+        after = (Offset(self.new_name(to, request), total - rise) for to, total in kept.items())
+        return rise, tuple(sorted(after))
+
+    def new_name(self, place: Place, request: int) -> Place:
+        """A place as it is called after the request."""
+        if self._paging is None:
+            return place
+        names = [*range(1, request + 1), 0, *range(request + 1, self.problem.requests)]
+        return self._paging.renamed(place, names)
+
+    def old_name(self, place: Place, request: int) -> Place:
+        """The reverse of `new_name`."""
+        if self._paging is None:
+            return place
+        names = [request, *range(request), *range(request + 1, self.problem.requests)]
+        return self._paging.renamed(place, names)
+
+
+# ==================================================================================================
+# 4. Machines
+
+# A distribution over a machine's states: pairs of a state and a whole weight, in proportion.
+Belief = tuple[tuple[int, int], ...]
+Split = list[tuple[Belief, int]]  # Beliefs, each with a whole share.
+
+EXACT, REVEALING = 0, 1  # The two special grids of `split`.
 
 
 class Machine:
-    """An online algorithm: each state has a place, and on each symbol moves to a random state."""
+    """An online algorithm with finitely many states, each of which stands in a place.
 
-    def __init__(self, game: Game, stored: dict[str, Any]) -> None:
-        self.game, self.total, self.by_recency = game, stored["total"], bool(stored["by_recency"])
-        self.places = [game.place(each, len(game.start)) for each in stored["configurations"]]
-        self.start, self.moves, self.costs = self.distribution(stored["start"]), {}, {}
-        require(all(self.places[s] == game.start for s, _ in self.start), "it starts elsewhere")
-        if self.by_recency:  # If this rotation keeps every page's weight, all are equal.
-            require("paging" in game.problem, "only pages can be named by recency")
-            game.check_symmetry([*range(1, game.requests), 0])
+    On each symbol, a state moves to a random state. The file gives no costs: each move is priced
+    here by the problem's rules. A state may lack moves, as beyond a horizon; a check that needs
+    them then fails.
+
+    Attributes:
+        start: The distribution of the first state.
+        total: What the weights of each distribution add up to.
+        moves: By state and symbol, the distribution of the next state.
+        costs: By state and symbol, the expected cost.
+    """
+
+    def __init__(self, problem: Problem, stored: Json, for_game: bool = False) -> None:
+        self.problem = problem
+        self.by_recency = truth(stored["by_recency"])
+        self.optimum = Optimum(problem, self.by_recency)
+        self.total = whole(stored["total"], 1)
+        self.places = [problem.place(each, problem.start) for each in stored["configurations"]]
+        self.start = self._distribution(stored["start"])
+        first_places = {self.places[state] for state, _ in self.start}
+        require(first_places == {problem.start}, "it starts elsewhere")
+
+        self.moves: dict[tuple[int, int], Belief] = {}
+        self.costs: dict[tuple[int, int], Fraction] = {}
         for state, row in enumerate(stored["moves"]):
-            for symbol, given in enumerate(row or ()):  # A state beyond the horizon has none.
-                game.spend(50 * len(given))
-                self.moves[state, symbol] = to = self.distribution(given)
-                self.costs[state, symbol] = mean([(self.cost(state, symbol, s), w) for s, w in to])
+            for symbol, pairs in enumerate(row or ()):
+                problem.budget.machine_moves(len(pairs))
+                successors = self._distribution(pairs)
+                costs = [(self._cost(state, symbol, to, for_game), w) for to, w in successors]
+                self.moves[state, symbol] = successors
+                self.costs[state, symbol] = mean(costs)
         self.deterministic = all(len(each) == 1 for each in [self.start, *self.moves.values()])
 
-    def distribution(self, pairs: Any) -> Belief:
-        belief = tuple((whole(s, 0, len(self.places) - 1), whole(w, 1)) for s, w in pairs)
-        require(0 < sum(w for _, w in belief) == self.total, "probabilities do not add up to 1")
+    def _distribution(self, pairs: Json) -> Belief:
+        last = len(self.places) - 1
+        belief = [(whole(state, 0, last), whole(weight, 1)) for state, weight in pairs]
+        require(
+            sum(weight for _, weight in belief) == self.total, "probabilities do not add up to 1"
+        )
         return tuple(unique(belief).items())
 
-    def cost(self, state: int, symbol: int, successor: int) -> Any:
-        at, to = self.places[state], self.places[successor]
-        if self.by_recency:
-            to = renamed(to, [symbol, *range(symbol), *range(symbol + 1, self.game.requests)])
-        cost = self.game.moves(at, symbol).get(to)
-        if cost is None and self.game.is_metric and symbol in to:
-            cost = self.game.distance(at, to)  # It may move more than it must, at the full price.
-        require(cost is not None, f"state {state} makes an illegal move on request {symbol}")
+    def _cost(self, state: int, symbol: int, successor: int, for_game: bool) -> Number:
+        to = self.optimum.old_name(self.places[successor], symbol)
+        cost = self.problem.machine_cost(self.places[state], symbol, to, for_game)
+        if isinstance(cost, float):
+            raise Rejected(f"state {state} makes an illegal move on request {symbol}")
         return cost
 
-    def step(self, belief: Belief, request: int, time: int, grid: int) -> tuple[Fraction, list]:
-        """The expected cost of a request, and the `corners` of the belief after it."""
-        costs, after = [], defaultdict(int)
-        for (state, weight), (symbol, odds) in product(belief, self.game.symbols(request, time)):
-            costs.append((self.costs[state, symbol], weight * odds))
-            for successor, share in self.moves[state, symbol] if odds else ():
-                after[successor] += weight * odds * share
-        self.game.spend((len(belief) + len(after)) * (30 + belief[0][1].bit_length() ** 2 / 10**4))
-        return mean(costs), corners(self.game, after, grid)
+    def step(self, belief: Belief, request: int, time: int, grid: int) -> tuple[Fraction, Split]:
+        """The expected cost of a request, and the belief after it, split on a grid."""
+        costs = []
+        after: dict[int, int] = defaultdict(int)
+        for symbol, odds in self.problem.symbols(request, time):
+            for state, weight in belief if odds else ():
+                costs.append((self.costs[state, symbol], weight * odds))
+                for successor, share in self.moves[state, symbol]:
+                    after[successor] += weight * odds * share
+        self.problem.budget.belief(len(belief) + len(after), belief[0][1])
+        return mean(costs), split(after, grid, self.problem.budget)
 
 
-def corners(game: Game, weights: dict[int, int], grid: int) -> list[tuple[Belief, int]]:
-    """Grid points with whole shares, whose weighted mean is exactly the given distribution.
+def split(weights: Mapping[int, int], grid: int, budget: Budget) -> Split:
+    """Beliefs whose weights add up to `grid`, and whose mean is exactly the given distribution.
 
-    Rounding each cumulative sum down, after adding one uniform number to all, keeps its mean.
-    Grid 0 keeps the belief as it is. Grid 1 reveals the state, as an adaptive adversary sees it.
+    The EXACT grid keeps the distribution as it is. The REVEALING grid gives single states, each
+    with its own probability, just as an adaptive adversary sees them.
+
+    Why the mean is kept: scale the cumulative weights to end at `grid`, add one uniform number
+    from [0, 1) to them all, and round down. That keeps each one's mean, and so each difference's.
+    In whole numbers, the added amount runs from 0 to `total`, and the result changes only at `cuts`.
     """
-    states, total, common = sorted(weights), sum(weights.values()), math.gcd(*weights.values())
-    if grid == 0:
+    states = sorted(weights)
+    if grid == EXACT:
+        common = math.gcd(*weights.values())
         return [(tuple((state, weights[state] // common) for state in states), 1)]
-    sums, found = [0, *accumulate(weights[state] * grid for state in states)], []
-    for added, until in pairwise(sorted({total, *(-each % total for each in sums)})):
-        game.spend(len(states) * (3 + len(states) / 100))
+    total = sum(weights.values())
+    sums = [0, *accumulate(weights[state] * grid for state in states)]
+    cuts = sorted({total, *(-each % total for each in sums)})
+    budget.corners(len(cuts) - 1, len(states))
+    beliefs = []
+    for added, until in pairwise(cuts):
         counts = [(b + added) // total - (a + added) // total for a, b in pairwise(sums)]
-        corner = tuple(pair for pair in zip(states, counts, strict=True) if pair[1])
-        found.append((corner, until - added))
-    return found
+        belief = tuple(pair for pair in zip(states, counts, strict=True) if pair[1])
+        beliefs.append((belief, until - added))
+    return beliefs
 
 
-def by_potentials(machine: Machine, proof: dict[str, Any], adaptive: bool) -> tuple[Any, Number]:
-    """A proved ratio and its constant, if on every move ALG + E[next potential] is at most
-    c * OPT + potential. Summed along a sequence, all potentials cancel but the first and last."""
-    game, grid, unit = machine.game, whole(proof["grid"], 0), whole(proof["unit"], 1)
-    ratio, by_work = Fraction(number(proof["factor"])), proof["offline"] == "work function"
-    if game.maximise:  # The file has OPT <= factor * ALG + potential.
-        ratio, unit = 1 / ratio, unit * ratio
-    require(0 < ratio <= 1 if game.maximise else ratio >= game.trivial, "the ratio is impossible")
-    sees_all = machine.deterministic or (grid == 1 and by_work)
-    require(sees_all or not adaptive, "the potentials are for an oblivious adversary")
-    # The adversary either pays OPT, by the work function, or moves an offline solution of its own.
-    offline = [game.work(each if by_work else [[each, 0]]) for each in proof["offline_states"]]
-    index, potential = {work: j for j, work in enumerate(offline)}, defaultdict(dict)
-    for (belief, j), value in zip(proof["nodes"], proof["potentials"], strict=True):
-        potential[tuple((s, whole(w, 1)) for s, w in belief)][whole(j, 0)] = whole(value, 0)
-
-    @cache
-    def options(j: int, request: int) -> list[tuple[Number, int]]:
-        if by_work:
-            opt, work = game.advance(offline[j], request, machine.by_recency)
-            return [(opt, index[work])]
-        moves = game.offline_moves(offline[j][0][0], request).items()
-        return [(x, index[((game.after(to, request, machine.by_recency), 0),)]) for to, x in moves]
-
-    for (belief, values), request in product(potential.items(), range(game.requests)):
-        (alg, split), room = machine.step(belief, request, 0, grid), {}
-        spread, total = [(potential.get(at, {}), w) for at, w in split], sum(w for _, w in split)
-        for j, value in values.items():
-            for opt, after in options(j, request):
-                game.spend(5 + len(spread))
-                if opt not in room:
-                    room[opt] = math.floor((ratio * opt - alg) * unit * total)
-                rise = sum([share * there[after] for there, share in spread]) - value * total
-                require(rise <= room[opt], "the potential rises too far on some request")
-    first, start = index[((game.offline_start, 0),)], corners(game, dict(machine.start), grid)
-    return ratio, mean([(potential[at][first], share) for at, share in start]) / unit
+# ==================================================================================================
+# 5. The four checks
 
 
-def by_induction(machine: Machine, lengths: range, grid: int, only: Any, to_go: Any) -> Any:
-    """The worst E[ALG]/E[OPT] on these lengths, or on the one sequence `only`. The best play for
-    a trial ratio comes by backward induction, and its own ratio is the next trial."""
-    game, start = machine.game, corners(machine.game, dict(machine.start), grid)
-    first = [((belief, ((game.offline_start, 0),)), share) for belief, share in start]
-    nodes, levels = {node for node, _ in first}, []
-    for time in range(lengths[-1]):
-        levels.append({node: [] for node in nodes})
-        requests = [only[time]] if only else range(game.requests)
-        for (belief, work), request in product(nodes, requests):
-            opt, after = game.advance(work, request, machine.by_recency)
-            alg, split = machine.step(belief, request, time, grid)
-            game.spend(300 * len(split))  # For the memory that they take.
-            levels[-1][belief, work].append((alg, opt, [((at, after), w) for at, w in split]))
-        nodes = {node for edges in levels[-1].values() for edge in edges for node, _ in edge[2]}
+class Guarantee(NamedTuple):
+    """E[ALG] <= ratio * E[OPT] + constant against every adversary."""
 
-    def added(totals: dict, alg: Number, opt: Number, after: list) -> tuple[Number, Number]:
-        later = [mean([(totals[node][side], share) for node, share in after]) for side in (0, 1)]
-        game.spend(len(after) * (100 + later[0].denominator.bit_length() ** 2 / 10**4))
-        return alg + later[0], opt + later[1]
-
-    ratio = Fraction(1)  # Some sequence is always this bad, since 0/0 counts as 1.
-    while True:
-        totals = {node: (mean([(to_go[s], w) for s, w in node[0]]), 0) for node in nodes}
-        worth = partial(lambda c, pair: pair[0] - c * pair[1], ratio)
-        for time, level in reversed(list(enumerate(levels))):
-            ending = [(0, 0)] if time in lengths else []
-            choices = {node: [added(totals, *edge) for edge in level[node]] for node in level}
-            totals = {node: max(pairs + ending, key=worth) for node, pairs in choices.items()}
-        alg, opt = added(totals, 0, 0, first)
-        if alg <= ratio * opt or opt == 0:
-            return ratio if alg <= ratio * opt else math.inf
-        ratio = Fraction(alg, opt)
+    ratio: Fraction
+    constant: Number
 
 
-def forcing(game: Game, at: Place, points: Place) -> dict[Place, Number]:
-    """The moves open to an algorithm if these points are requested until it covers them all."""
-    apart = all(a != b and game.costs[a][b] > 0 for a, b in combinations(points, 2))
-    require(game.is_metric and apart and EMPTY not in points, "these points cannot be forced")
-    rest = [each for j, each in enumerate(at) if each not in points or each in at[:j]]
-    game.spend(30 * math.comb(len(rest), len(at) - len(points)))
-    ends = (tuple(sorted((*points, *kept))) for kept in combinations(rest, len(at) - len(points)))
-    return {to: game.distance(at, to) for to in ends}
+def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
+    """Proves a ratio for the long run.
 
+    The evidence is a *potential*, never negative, for each of some positions. A position is a
+    belief together with an offline state. The check is that from each, on every request,
 
-def by_strategy(game: Game, machine: Machine | None, nodes: list, adaptive: bool) -> Any:
-    """A ratio that a random walk on `nodes` forces on the machine or, without one, on everyone.
+        ALG's expected cost + E[next potential] <= ratio * the offline cost + potential,
 
-    Each edge plays a word. Each state has a gain g and a bias h for ALG, and two for -OPT. If
-    g <= E[next g] and g + h <= cost + E[next h], the long-run cost of an edge is at least g.
+    and that the first position and every next one have a potential too.
+
+    Why that is sound. Fix a sequence. Start from the machine's first belief, and after each request
+    draw the next belief from its split. Splitting keeps the mean, and costs and moves are linear in
+    the belief. So the beliefs' costs add up, in expectation, to E[ALG]. Add up the inequalities: the
+    potentials cancel, but for the first, which is the constant, and the last, which is not negative.
+
+    The offline state is of one of two kinds. A work function's costs add up to OPT. An "own
+    solution" is a single place, and the inequality must hold for each of its moves; so it holds
+    along the moves that are optimal for the fixed sequence.
+
+    An adaptive adversary fixes no sequence. It gains nothing against a machine without coins. For
+    any other, the beliefs must be the very states that it sees, and the offline state must be a
+    work function, since an own solution's best moves would depend on coins still to be flipped.
     """
-    works, values = [game.work(node["optimum"]) for node in nodes], [{} for _ in nodes]
-    require(works[0] == ((game.offline_start, 0),), "the optimum starts elsewhere")
-    for node, own in zip(nodes, values, strict=True):
-        require(len(node["cases"]) == 1 or (adaptive and machine), "it watches the algorithm")
-        for state, *four in (row for case in node["cases"] for row in case["values"]):
-            own[state if machine else game.place(state, len(game.start))] = [*map(number, four)]
-    numbers = [*game.costs, *(four for own in values for four in own.values())]
-    by_recency, total, unit = (machine.by_recency, machine.total, 1) if machine else (False, 1, 1)
-    for denominator in {x.denominator for row in numbers for x in row}:
-        game.spend((unit := math.lcm(unit, denominator)).bit_length())
-    unit *= total ** (1 + 1024 // total.bit_length())  # Sums round down to multiples of 1/unit.
-    effort = 20 + unit.bit_length() ** 2 / 10**6  # The steps for one sum of numbers this long.
+    problem, optimum, budget = machine.problem, machine.optimum, machine.problem.budget
+    grid = whole(proof["grid"], 0)
+    by_work = proof["offline"] == "work function"
+    sees_all = machine.deterministic or (grid == REVEALING and by_work)
+    require(sees_all or not adaptive, "the potentials are for an oblivious adversary")
+
+    ratio = Fraction(number(proof["factor"]))
+    unit = Fraction(whole(proof["unit"], 1))  # The file's potentials are counts of 1/unit.
+    if problem.maximise:  # The file has OPT's gain <= factor * ALG's gain + potential.
+        require(ratio >= 1, "the ratio is impossible")
+        unit *= ratio
+        ratio = 1 / ratio
+    else:
+        require(ratio >= problem.trivial_ratio, "the ratio is impossible")
+
+    offline = [optimum.work(each if by_work else [[each, 0]]) for each in proof["offline_states"]]
+    index_of = {work: index for index, work in enumerate(offline)}
+    potentials: dict[Belief, dict[int, int]] = defaultdict(dict)  # Then by offline state's index.
+    for (pairs, index), potential in zip(proof["nodes"], proof["potentials"], strict=True):
+        belief = tuple((state, whole(weight, 1)) for state, weight in pairs)
+        potentials[belief][whole(index, 0)] = whole(potential, 0)
 
     @cache
-    def options(at: Any, request: Any) -> list[tuple[int, Any]]:
-        if machine:
-            return [(machine.costs[at, request] * unit // 1, machine.moves[at, request])]
-        moves = forcing(game, at, request) if type(request) is tuple else game.moves(at, request)
-        return [(cost * unit // 1, [(to, 1)]) for to, cost in moves.items()]
+    def offline_options(index: int, request: int) -> list[tuple[Number, int]]:
+        """Each offline cost of the request, with the index of the next offline state."""
+        if by_work:
+            rise, work = optimum.advance(offline[index], request)
+            return [(rise, index_of[work])]
+        moves = problem.offline_moves(offline[index][0].place, request)
+        return [
+            (cost, index_of[(Offset(optimum.new_name(to, request), 0),)])
+            for to, cost in moves.items()
+        ]
 
-    def backup(states: list, work: Work, word: list, forced: Any, names: Any, target: int) -> dict:
-        """The least that an edge leads to from each state: the four values, with its costs."""
-        price, reached, ends = 0, [set(states)], works[whole(target, 0)]
-        require(not machine or not (forced or names), "a machine cannot be forced or renamed")
-        if names:
-            game.check_symmetry(names)
-        names = names or range(max(3, game.requests))
-        for request in word:
-            increase, work = game.advance(work, request, by_recency)
-            price += increase
-        if forced:
-            word = [*word, game.place(forced, len(forced))]
-            require(all(names[p] in to for p in forced for to, _ in ends), "OPT leaves a point")
-        game.spend(10 * len(ends) * len(work) + 10 * effort * len(states))
-        work = tuple((renamed(at, names), x) for at, x in work)
-        price += max(min(x + game.distance(at, to) for at, x in work) - y for to, y in ends)
-        for request in word:
-            reached.append({t for s in reached[-1] for _, to in options(s, request) for t, _ in to})
-            game.spend(effort * sum(len(t) for s in reached[-2] for _, t in options(s, request)))
-        later = {s: values[target][s if machine else renamed(s, names)] for s in reached.pop()}
-        later = {state: [x * unit // 1 for x in four] for state, four in later.items()}
-        for request in reversed(word):
-            now = {state: [math.inf] * 4 for state in reached.pop()}
-            for (state, four), j in product(now.items(), range(4)):
-                for cost, after in options(state, request):
-                    expected = sum([weight * later[to][j] for to, weight in after]) // total
-                    four[j] = min(four[j], expected + (cost if j == 1 else 0))
-            later = now
-        return {state: [*four[:3], four[3] - price * unit] for state, four in later.items()}
+    for (belief, by_index), request in product(potentials.items(), range(problem.requests)):
+        alg, beliefs = machine.step(belief, request, 0, grid)
+        later = [(potentials.get(each, {}), share) for each, share in beliefs]
+        shares = sum(share for _, share in beliefs)
+        # Both sides are taken times `unit * shares`. The rise is then whole, so the room may be
+        # rounded down.
+        room: dict[Number, int] = {}
+        for index, potential in by_index.items():
+            options = offline_options(index, request)
+            budget.inequalities(len(options), len(later))
+            for opt, after in options:
+                if opt not in room:
+                    room[opt] = math.floor((ratio * opt - alg) * unit * shares)
+                rise = sum([share * there[after] for there, share in later]) - potential * shares
+                require(rise <= room[opt], "the potential rises too far on some request")
 
-    slack = [math.inf, math.inf]  # By how much the second inequality holds everywhere.
-    for j, case in ((j, case) for j, node in enumerate(nodes) for case in node["cases"]):
-        states = [s if machine else tuple(sorted(s)) for s, *_ in case["values"]]
-        edges = [(backup(states, works[j], *edge), whole(w, 1)) for w, *edge in case["edges"]]
-        for state, side in product(states, (0, 1)):
-            gain, bias = values[j][state][2 * side : 2 * side + 2]
-            then = [mean([(e[state][2 * side + i], w) for e, w in edges]) / unit for i in (0, 1)]
-            require(gain <= then[0], "the strategy's gain falls")
-            slack[side] = min(slack[side], then[1] - gain - bias)
-    start = machine.start if machine else [(game.start, 1)]
-    alg, minus_opt = (mean([(values[0][s][2 * i], w) for s, w in start]) + slack[i] for i in (0, 1))
-    if (minus_opt > 0) if game.maximise else (minus_opt < 0):
-        return alg / -minus_opt
-    return math.inf if alg > 0 and not game.maximise else game.trivial
+    first = index_of[optimum.start]
+    beliefs = split(dict(machine.start), grid, budget)
+    return Guarantee(ratio, mean([(potentials[each][first], w) for each, w in beliefs]) / unit)
 
 
-def by_lengths(game: Game, given: list) -> Fraction:
-    """What the best stopping rule gets if the length is t + 1 with these weights."""
-    weights, work, increases = [number(each) for each in given], ((game.offline_start, 0),), []
+class Totals(NamedTuple):
+    """E[ALG] and E[OPT] over some stretch of play."""
+
+    alg: Number
+    opt: Number
+
+
+class Position(NamedTuple):
+    """All that an adversary knows which bears on the future."""
+
+    belief: Belief
+    work: Work
+
+
+class Turn(NamedTuple):
+    """One request: what it costs, and the next positions with their shares."""
+
+    costs: Totals
+    after: list[tuple[Position, int]]
+
+
+def by_induction(
+    machine: Machine,
+    lengths: range,
+    adaptive: bool,
+    only: Sequence[int] | None = None,
+    tail: Sequence[Number] | None = None,
+) -> Extended:
+    """Works out the worst E[ALG]/E[OPT] on sequences of these lengths. It is proved and forced.
+
+    With `only`, the adversary may play just the prefixes of that sequence, so the result is only
+    forced. With `tail`, a sequence of the greatest length goes on for ever, at no cost to OPT, and
+    each state then pays its entry of `tail`.
+
+    Why that is sound. Every position that can be reached is listed, time by time. An oblivious
+    adversary knows the exact belief, and an adaptive one the state. For a trial ratio c, backward
+    induction finds the play with the greatest E[ALG] - c * E[OPT]. If that is at most 0, no play
+    has a ratio worse than c. Otherwise the play's own ratio is worse than c, and is the next trial.
+    There are finitely many plays, so this ends. The first trial is 1, which is forced by
+    convention, and each later one is forced by the play that gave it.
+    """
+    problem, budget = machine.problem, machine.problem.budget
+    grid = REVEALING if adaptive else EXACT
+
+    def turn(at: Position, request: int, time: int) -> Turn:
+        opt, work = machine.optimum.advance(at.work, request)
+        alg, beliefs = machine.step(at.belief, request, time, grid)
+        budget.positions(len(beliefs))
+        return Turn(Totals(alg, opt), [(Position(each, work), share) for each, share in beliefs])
+
+    first_beliefs = split(dict(machine.start), grid, budget)
+    first = [(Position(belief, machine.optimum.start), share) for belief, share in first_beliefs]
+    positions = {position for position, _ in first}
+    turns_by_time: list[dict[Position, list[Turn]]] = []
+    for time in range(lengths[-1]):
+        requests = [only[time]] if only else range(problem.requests)
+        turns = {at: [turn(at, request, time) for request in requests] for at in positions}
+        turns_by_time.append(turns)
+        positions = {to for options in turns.values() for each in options for to, _ in each.after}
+
+    def with_future(turn: Turn, future: dict[Position, Totals]) -> Totals:
+        alg = mean([(future[to].alg, share) for to, share in turn.after])
+        opt = mean([(future[to].opt, share) for to, share in turn.after])
+        budget.totals(len(turn.after), alg)
+        return Totals(turn.costs.alg + alg, turn.costs.opt + opt)
+
+    def worst_play(ratio: Fraction) -> Totals:
+        """The totals of the play with the greatest E[ALG] - ratio * E[OPT]."""
+        future = {
+            at: Totals(mean([(tail[state], w) for state, w in at.belief]) if tail else 0, 0)
+            for at in positions
+        }
+        for time in reversed(range(lengths[-1])):
+            ending = [Totals(0, 0)] if time in lengths else []
+            future = {
+                at: max(
+                    [with_future(each, future) for each in turns] + ending,
+                    key=lambda totals: totals.alg - ratio * totals.opt,
+                )
+                for at, turns in turns_by_time[time].items()
+            }
+        return with_future(Turn(Totals(0, 0), first), future)
+
+    ratio = Fraction(1)
+    while True:
+        worst = worst_play(ratio)
+        if worst.alg <= ratio * worst.opt:
+            return ratio
+        if worst.opt == 0:
+            return math.inf
+        ratio = Fraction(worst.alg, worst.opt)
+
+
+def checked_tail(machine: Machine, given: Json) -> list[Number]:
+    """What each state of a renting machine goes on to pay if the sequence never ends.
+
+    Why the file's values are right if they solve their equations: a state that goes on pays a
+    positive rent. If some states could never stop, their equations would have no finite solution.
+    So the machine stops with probability 1, and then the solution is unique. No cost is negative,
+    so the endless sequence is the worst of all those beyond the break-even length.
+    """
+    tail = [number(each) for each in given]
+    for state, at in enumerate(machine.places):
+        machine.problem.budget.machine_moves(2)
+        later = mean([(tail[successor], w) for successor, w in machine.moves[state, 0]])
+        expected = 0 if at == Renting.STOPPED else machine.costs[state, 0] + later
+        require(tail[state] == expected, "the cost of the endless trip is wrong")
+    return tail
+
+
+class Values(NamedTuple):
+    """For ALG and for minus the price: a *gain*, the amount per edge in the long run, and a *bias*."""
+
+    alg_gain: Number
+    alg_bias: Number
+    saving_gain: Number
+    saving_bias: Number
+
+
+class Edge(NamedTuple):
+    """One step of the adversary's walk."""
+
+    weight: int  # Edges are drawn in proportion to their weights.
+    word: list[int]  # The requests to make.
+    forced: list[int] | None  # Requests to repeat after those, until the algorithm covers them.
+    names: list[int] | None  # A symmetry by which everything is then renamed.
+    target: int  # The next node.
+
+
+State = int | Place  # The algorithm's, between two edges: a machine's state, or else a place.
+Step = int | Place  # One request, or the points of an edge that are forced together.
+
+
+class Walk:
+    """Forces a ratio for the long run, on a machine or, without one, on every algorithm.
+
+    The evidence is an adversary that walks at random on *nodes*, from node 0. Each node has one
+    *case*, with the edges to draw from, so that the walk ignores the algorithm. Only an adaptive
+    adversary may have several, each for some of the machine's states.
+
+    OPT is bounded by *prices*. Each node lists offline solutions, each of which has paid at most the
+    prices so far plus its `extra`. That is true at node 0, and an edge's price is worked out so as
+    to keep it true. So OPT is at most the sum of the prices, plus a constant. Minus the price is
+    called the *saving*, so that both sides are amounts to be bounded from below.
+
+    Each node gives each state a gain g and a bias h, for ALG's cost and for the saving. The check
+    is that, over the next edge and whatever the algorithm does on it,
+
+        g <= E[next g]    and    g + h + slack <= E[the edge's amount + next h],
+
+    where the slack, which may be negative, is the greatest that holds everywhere.
+
+    Why that is sound. By the first inequality, E[g] never falls below its first value. Add up the
+    second over T edges: the biases cancel but for two, which are bounded. So the expected amount is
+    at least T * (first g + slack), less a constant. That bounds E[ALG] from below and E[OPT] from
+    above. As T grows, a ratio better than their quotient fails, whatever its additive constant.
+
+    Without a machine, the algorithm takes its best legal moves, and is even told the edge and its
+    whole word in advance. Its memory and its coins cannot help, since the walk ignores them and
+    the inequalities hold from every place that it can reach. That is Yao's principle.
+
+    A symmetry changes no cost, so after a renaming the adversary simply plays on in the new names.
+    """
+
+    def __init__(
+        self, problem: Problem, machine: Machine | None, nodes: Json, adaptive: bool
+    ) -> None:
+        self.problem, self.machine, self.nodes = problem, machine, nodes
+        self.budget = problem.budget
+        self.optimum = machine.optimum if machine else Optimum(problem, by_recency=False)
+        self.works = [self.optimum.work(node["optimum"]) for node in nodes]
+        require(self.works[0] == self.optimum.start, "the optimum starts elsewhere")
+        self.values: list[dict[State, Values]] = []
+        for node in nodes:
+            may_watch = adaptive and machine is not None
+            require(len(node["cases"]) == 1 or may_watch, "it watches the algorithm")
+            rows = (row for case in node["cases"] for row in case["values"])
+            self.values.append({self._state(row[0]): Values(*map(number, row[1:])) for row in rows})
+        self.total = machine.total if machine else 1
+        self.unit = self._precision()
+        self.options = cache(self._options)
+        self.symmetry = cache(problem.symmetry)
+
+    def forced_ratio(self) -> Extended:
+        alg_slack = saving_slack = math.inf
+        for node, stored in enumerate(self.nodes):
+            for case in stored["cases"]:
+                states = [self._state(row[0]) for row in case["values"]]
+                for state, then in self._after_an_edge(node, states, case["edges"]).items():
+                    now = self.values[node][state]
+                    gains_hold = (
+                        now.alg_gain <= then.alg_gain and now.saving_gain <= then.saving_gain
+                    )
+                    require(gains_hold, "the strategy's gain falls")
+                    alg_slack = min(alg_slack, then.alg_bias - now.alg_gain - now.alg_bias)
+                    room = then.saving_bias - now.saving_gain - now.saving_bias
+                    saving_slack = min(saving_slack, room)
+
+        start = self.machine.start if self.machine else [(self.problem.start, 1)]
+        first = [(self.values[0][state], weight) for state, weight in start]
+        least_alg = mean([(values.alg_gain, w) for values, w in first]) + alg_slack
+        most_opt = -mean([(values.saving_gain, w) for values, w in first]) - saving_slack
+        if self.problem.maximise:  # Both are negative: minus the gains of ALG and of OPT.
+            return least_alg / most_opt if most_opt < 0 else self.problem.trivial_ratio
+        if most_opt > 0:
+            return least_alg / most_opt
+        return math.inf if least_alg > 0 else self.problem.trivial_ratio
+
+    def _state(self, given: Json) -> State:
+        return whole(given, 0) if self.machine else self.problem.place(given, self.problem.start)
+
+    def _after_an_edge(self, node: int, states: list[State], edges: Json) -> dict[State, Values]:
+        """Lower bounds on the right sides of the inequalities, as means over a node's edges."""
+        outcomes = []
+        for edge in (Edge(*each) for each in edges):
+            whole(edge.target, 0)
+            require(
+                not (self.machine and (edge.forced or edge.names)),
+                "a machine cannot be forced or renamed",
+            )
+            renaming = self.symmetry(tuple(edge.names)) if edge.names else lambda place: place
+            least = self._backed_up(states, edge, renaming)
+            price = self._price(node, edge, renaming) * self.unit
+            outcomes.append((least, price, whole(edge.weight, 1)))
+
+        def expected(state: State) -> Values:
+            paid = [
+                (least[state]._replace(saving_bias=least[state].saving_bias - price), weight)
+                for least, price, weight in outcomes
+            ]
+            fields = range(len(Values._fields))
+            return Values(*(mean([(each[j], w) for each, w in paid]) / self.unit for j in fields))
+
+        return {state: expected(state) for state in states}
+
+    def _price(self, node: int, edge: Edge, renaming: Renaming) -> Number:
+        """Enough for the node's offline solutions to serve the word and become the target's.
+
+        They jump to the target's places before any points are forced. All those places cover the
+        points, so repeating the points costs them nothing.
+        """
+        price, work = 0, self.works[node]
+        for request in edge.word:
+            rise, work = self.optimum.advance(work, request)
+            price += rise
+        ends = self.works[edge.target]
+        for point in edge.forced or ():
+            name = edge.names[whole(point, -1)] if edge.names else point
+            require(all(name in end.place for end in ends), "OPT leaves a point")
+        self.budget.comparisons(3 * len(ends) * len(work))
+        arrived = [Offset(renaming(place), extra) for place, extra in work]
+        shortfall = max(
+            min(extra + self.problem.distance(place, end.place) for place, extra in arrived)
+            - end.extra
+            for end in ends
+        )
+        if isinstance(shortfall, float):
+            raise Rejected("the optimum cannot reach a node's places")
+        return price + shortfall
+
+    def _backed_up(
+        self, states: list[State], edge: Edge, renaming: Renaming
+    ) -> dict[State, Values]:
+        """From each state, the least that each value can be after the edge, in counts of 1/unit.
+
+        ALG's costs on the edge are added to its bias. Each of the four values is minimised on its
+        own, and all rounding is downwards, so each result is at most the true one.
+        """
+        steps: list[Step] = [whole(request, 0) for request in edge.word]
+        if edge.forced:
+            steps.append(self.problem.place(edge.forced, tuple(edge.forced)))
+        self.budget.sums(10 * len(states), self.unit)
+        reached = [set(states)]
+        for step in steps:
+            options = [after for state in reached[-1] for _, after in self.options(state, step)]
+            self.budget.sums(sum(map(len, options)), self.unit)
+            reached.append({state for after in options for state, _ in after})
+
+        later = {}
+        for state in reached.pop():
+            values = self.values[edge.target][state if isinstance(state, int) else renaming(state)]
+            later[state] = Values(*(math.floor(each * self.unit) for each in values))
+        for step in reversed(steps):
+            later = {state: self._least(state, step, later) for state in reached.pop()}
+        return later
+
+    def _least(self, state: State, step: Step, later: dict[State, Values]) -> Values:
+        """Each value at its least over the state's options, one step before `later`."""
+        outcomes = []
+        for cost, after in self.options(state, step):
+            scaled = [[weight * each for each in later[to]] for to, weight in after]
+            means = Values(*[sum(column) // self.total for column in zip(*scaled, strict=True)])
+            outcomes.append(means._replace(alg_bias=means.alg_bias + cost))
+        return Values(*map(min, zip(*outcomes, strict=True)))
+
+    def _options(self, state: State, step: Step) -> list[tuple[int, Sequence[tuple[State, int]]]]:
+        """The algorithm's choices: a cost in counts of 1/unit, and the next states with weights."""
+        if isinstance(state, int):
+            assert self.machine and isinstance(step, int)
+            cost = self.machine.costs[state, step]
+            return [(math.floor(cost * self.unit), self.machine.moves[state, step])]
+        if isinstance(step, int):
+            moves = self.problem.moves(state, step)
+        else:
+            moves = self.problem.forcing(state, step)
+        return [(math.floor(cost * self.unit), [(to, 1)]) for to, cost in moves.items()]
+
+    def _precision(self) -> int:
+        """A unit in which short words need no rounding. Any other would be sound, but weaker."""
+        values = (each for node in self.values for row in node.values() for each in row)
+        unit = 1
+        for denominator in {each.denominator for each in (*self.problem.prices(), *values)}:
+            unit = math.lcm(unit, denominator)
+            self.budget.spend(unit.bit_length())
+        return unit * self.total ** (1 + 1024 // self.total.bit_length())
+
+
+def by_lengths(problem: Stopping, given: Json) -> Fraction:
+    """Forces a ratio on every algorithm for a stopping problem.
+
+    The evidence is a weight for each length from 1. The adversary draws the length in proportion.
+
+    Why that is sound. An algorithm with ratio c has E[ALG] <= c * OPT on each length, and so on
+    the mixture too. Backward induction finds the least E[ALG] of any algorithm on the mixture: all
+    that it learns of the length is that the sequence still lasts, and the symbols are independent
+    of the past, so its place and the time are all that it can use. So c is no better than the
+    quotient of that least E[ALG] and E[OPT].
+    """
+    weights = [number(each) for each in given]
+    optimum = Optimum(problem, by_recency=False)
+    work, rises = optimum.start, []
     for length, weight in enumerate(weights, 1):
-        allowed = length in game.lengths or game.problem != "secretary"
-        require(weight == 0 or (weight > 0 and allowed), "a length's weight is wrong")
-        increase, work = game.advance(work, 0, False)
-        increases.append(increase)
-    best: dict[Place, Fraction] = dict.fromkeys([(0,), (1,), (2,)], Fraction(0))
+        is_allowed = problem.endless or length in problem.lengths
+        require(weight == 0 or (weight > 0 and is_allowed), "a length's weight is wrong")
+        rise, work = optimum.advance(work, 0)
+        rises.append(rise)
+
+    # Each cost counts with the weight of the lengths that last until then.
+    least = dict.fromkeys(problem.places, Fraction(0))
     lasting = opt = 0
     for time in reversed(range(len(weights))):
-        lasting, later = lasting + weights[time], dict(best)
-        opt += lasting * increases[time]
-        game.spend(300 + best[(0,)].denominator.bit_length() ** 2 / 10**3)
-        for at in best:
-            ways = [(game.moves(at, shown).items(), odds) for shown, odds in game.symbols(0, time)]
-            best[at] = mean([(min(lasting * x + later[to] for to, x in m), w) for m, w in ways])
-    return best[game.start] / opt
+        lasting += weights[time]
+        opt += lasting * rises[time]
+        problem.budget.lengths(least[problem.start])
+        later, least = least, {}
+        for at in problem.places:
+            by_symbol = [
+                (min(lasting * x + later[to] for to, x in problem.moves(at, symbol).items()), odds)
+                for symbol, odds in problem.symbols(0, time)
+            ]
+            least[at] = mean(by_symbol)
+    return least[problem.start] / opt
 
 
-def bounds(document: dict[str, Any]) -> tuple[Any, Any, Any]:
-    """The ratio that is forced, the ratio that is proved, and its constant; None if unproved."""
-    game, horizon = Game(document["problem"], document["parameters"]), document["horizon"]
+# ==================================================================================================
+# 6. The claim
+
+
+class Bounds(NamedTuple):
+    """What the evidence shows. None is a side for which there is none."""
+
+    forced: Extended | None
+    proved: Extended | None
+    constant: Number  # The additive constant that goes with the proved side.
+
+
+def bounds(document: Json) -> Bounds:
+    """Runs the checks that the file's scope allows and its evidence asks for."""
+    problem = problem_of(document)
     adaptive = {"oblivious": False, "adaptive": True}[document["adversary"]]
-    for_everyone = {"policy": False, "game": True}[document["subject"]]
-    machine = Machine(game, document["machine"]) if document["machine"] else None
-    forced, proved, constant = None, 0 if game.maximise else None, 0
-    lengths, only, to_go = game.lengths, document["sequence"], defaultdict(int)
-    if horizon is not None:
-        longest = lengths[-1] if game.problem == "secretary" else horizon
-        lengths = range(lengths.start or 1, min(whole(horizon, 1), longest) + 1)
-    endless = horizon is None and game.problem in ("ski-rental", "elevator")
-    if only:
-        lengths = range(lengths.start, 1 + (len(only) if endless else min(len(only), lengths[-1])))
-    elif endless and document["cost_to_go"] and machine:  # From break-even on, OPT stands still.
-        to_go = [number(each) for each in document["cost_to_go"]]
-        for state, at in enumerate(machine.places):
-            later = mean([(to_go[s], w) for s, w in machine.moves[state, 0]])
-            game.spend(100)
-            expected = 0 if at == (2,) else machine.costs[state, 0] + later
-            require(to_go[state] == expected, "the cost of the endless trip is wrong")
-    if lengths and machine and not document["strategy"]:
-        forced = by_induction(machine, lengths, 1 if adaptive else 0, only, to_go)
-        proved = forced if not only and (document["cost_to_go"] or not endless) else proved
-    elif document["proof"] and machine and horizon is None and not game.lengths:
-        proved, constant = by_potentials(machine, document["proof"], adaptive)
-    if for_everyone:
+    for_game = {"policy": False, "game": True}[document["subject"]]
+    horizon = None if document["horizon"] is None else whole(document["horizon"], 1)
+    if for_game:
         require(horizon is None and not adaptive, "a game's value is for an oblivious adversary")
-        forced, machine = by_lengths(game, document["lengths"]) if game.lengths else None, None
-    if document["strategy"] and horizon is None and game.problem != "secretary":
-        require(machine or for_everyone, "it has no machine")
-        forced = by_strategy(game, machine, document["strategy"], adaptive)
-    return forced, proved, constant
+    machine = Machine(problem, document["machine"], for_game) if document["machine"] else None
+
+    # First, the machine's own ratio. Gains are never negative, so when maximising 0 needs no proof.
+    forced, proved, constant = None, 0 if problem.maximise else None, 0
+    is_long_run = horizon is None and not isinstance(problem, Stopping)
+    if machine and is_long_run and document["proof"]:
+        proved, constant = by_potentials(machine, document["proof"], adaptive)
+    elif machine and not is_long_run and not document["strategy"]:
+        forced, is_worst = on_finite_sequences(machine, horizon, adaptive, document)
+        proved = forced if is_worst else proved
+
+    # The best algorithm is at least as good as the machine, but may escape what that is forced to.
+    if for_game:
+        forced = by_lengths(problem, document["lengths"]) if isinstance(problem, Stopping) else None
+    # A walk needs sequences of any length. What it forces in the long run, it forces all the more
+    # where the constant must be 0.
+    is_endless = horizon is None and (problem.endless if isinstance(problem, Stopping) else True)
+    if document["strategy"] and is_endless:
+        require(machine or for_game, "it has no machine")
+        walk = Walk(problem, None if for_game else machine, document["strategy"], adaptive)
+        forced = walk.forced_ratio()
+    return Bounds(forced, proved, constant)
 
 
-def verify(document: dict[str, Any], found: tuple[Any, Any, Any] | None = None) -> str:
-    """What has been verified. Raises `Rejected` unless that is all of the claim."""
+def on_finite_sequences(
+    machine: Machine, horizon: int | None, adaptive: bool, document: Json
+) -> tuple[Extended | None, bool]:
+    """A forced ratio where the constant is 0, and whether every sequence was covered."""
+    problem, only = machine.problem, document["sequence"]
+    shortest, longest = 1, horizon or math.inf
+    if isinstance(problem, Stopping) and not problem.endless:
+        shortest, longest = problem.lengths[0], min(longest, problem.lengths[-1])
+    covers_all, tail = not only, None
+    if only:
+        longest = min(longest, len(only))
+    elif longest == math.inf:  # Renting: list the lengths up to the break-even, and then the tail.
+        assert isinstance(problem, Renting)
+        longest, covers_all = problem.lengths[-1], bool(document["cost_to_go"])
+        tail = checked_tail(machine, document["cost_to_go"]) if covers_all else None
+    lengths = range(shortest, int(longest) + 1)
+    if not lengths:
+        return None, False
+    return by_induction(machine, lengths, adaptive, only, tail), covers_all
+
+
+def verify(document: Json, found: Bounds | None = None) -> str:
+    """What has been verified, and on a second line its scope. Raises `Rejected` unless that is all
+    of the claim. `found` saves the work of `bounds` for a caller who has just done it.
+    """
     known = (document["kind"], document["format"]) == ("ratiogym certificate", 2)
     require(known, "it is no ratiogym certificate of format 2")
-    forced, proved, constant = found or bounds(document)
-    maximise = document["problem"] in MAXIMISING
-    lower, upper = (proved, forced) if maximise else (forced, proved)
-    held, missing, unclaimed = [], [], ""
-    for side, bound, sign in (("lower", lower, 1), ("upper", upper, -1)):
-        claim = document[side]
-        unbounded = sign == 1 and (document["unbounded"] or document["label"] == "unbounded")
-        if claim is None and not unbounded:
-            unclaimed += f" No {side} bound is claimed."
-        elif bound is None:
-            missing.append(f"the {side} bound")
-        else:
-            holds = bound == math.inf if unbounded else sign * number(claim) <= sign * bound
-            require(holds, f"the {side} bound is only {float(bound)}")
-            held.append("an unbounded ratio" if unbounded else f"the {side} bound {claim}")
-    verified = f"; {' and '.join(held)} does hold" if held else ""
-    if missing:
-        raise Unproved(f"there is no proof here of {' or '.join(missing)}{verified}")
-    require(held, "it claims nothing")
+    found = found or bounds(document)
+    instance = instance_of(document)
+    if PROBLEMS[instance.problem].maximise:
+        lower, upper = found.proved, found.forced
+    else:
+        lower, upper = found.forced, found.proved
+
+    held = verified_bounds(document, lower, upper)
     if document["constant"] is not None:
-        enough = proved is not None and number(document["constant"]) >= constant
+        enough = found.proved is not None and number(document["constant"]) >= found.constant
         require(enough, "the constant is too small")
         held.append(f"the constant {document['constant']}")
     if document["exact"] or document["label"] == "exact":
-        gap = number(document["upper"]) - number(document["lower"])  # Neighbouring floats at most.
-        require(lower == upper and gap * 2**51 <= upper, "the bounds do not meet")
+        # The file's two floats may be the neighbours on either side of the exact value.
+        gap = number(document["upper"]) - number(document["lower"])
+        meet = upper is not None and lower == upper and gap * 2**51 <= upper
+        require(meet, "the bounds do not meet")
     if document["fraction"] is not None:
         require(lower == upper == number(document["fraction"]), "the ratio is not that fraction")
         held.append(f"the value {document['fraction']}")
-    scope = {name: document[name] for name in ("subject", "problem", "adversary", "horizon")}
-    scope["parameters"] = verified_parameters(document)
-    return f"Verified: {', '.join(held)}.{unclaimed}\n{json.dumps(scope)}"
+
+    unclaimed = [side for side in ("lower", "upper") if claimed(document, side) is None]
+    remarks = "".join(f" No {side} bound is claimed." for side in unclaimed)
+    scope = {
+        "subject": document["subject"],
+        "problem": instance.problem,
+        "adversary": document["adversary"],
+        "horizon": document["horizon"],
+        "parameters": instance.parameters,
+    }
+    return f"Verified: {', '.join(held)}.{remarks}\n{json.dumps(scope)}"
 
 
-def verified_parameters(document: dict[str, Any]) -> dict[str, Any]:
-    return {name: document["parameters"][name] for name in PARAMETERS[document["problem"]]}
+def claimed(document: Json, side: str) -> Extended | None:
+    """The file's "lower" or "upper" bound. An unbounded ratio is a lower bound of infinity."""
+    if side == "lower" and (document["unbounded"] or document["label"] == "unbounded"):
+        return math.inf
+    return None if document[side] is None else number(document[side])
+
+
+def verified_bounds(document: Json, lower: Extended | None, upper: Extended | None) -> list[str]:
+    """The claimed bounds in words, once the bounds that were found imply them."""
+    held, missing = [], []
+    for side, bound in (("lower", lower), ("upper", upper)):
+        claim = claimed(document, side)
+        if claim is None:
+            continue
+        if bound is None:
+            missing.append(f"the {side} bound")
+            continue
+        holds = claim <= bound if side == "lower" else bound <= claim
+        require(holds, f"the {side} bound is only {float(bound)}")
+        is_unbounded = claim == math.inf
+        held.append("an unbounded ratio" if is_unbounded else f"the {side} bound {document[side]}")
+    if missing:
+        rest = f"; {' and '.join(held)} does hold" if held else ""
+        raise Unproved(f"there is no proof here of {' or '.join(missing)}{rest}")
+    require(held, "it claims nothing")
+    return held
+
+
+# ==================================================================================================
+# 7. The budget
+
+MAX_BYTES = 2**28  # Of the file.
+MAX_DIGITS = 10**5  # Of a number.
+MAX_SIZE = 1000  # Pages, points, slots, places or requests.
+MAX_STEPS = 4 * 10**8
+MAX_SECONDS = 300
+
+
+class Budget:
+    """Stops a file that would take too long. Nothing here bears on whether a claim is true.
+
+    Work is counted in steps of about a tenth of a microsecond, so that a file gets the same answer
+    on every machine. The clock is only a last stop. Each method below names a kind of work.
+    """
+
+    def __init__(self) -> None:
+        self.steps = 0.0
+        self._next_look = 0.0
+        self._deadline = process_time() + MAX_SECONDS
+
+    def spend(self, steps: float) -> None:
+        self.steps += steps
+        if self.steps >= self._next_look:
+            self._next_look = self.steps + 200
+            in_time = self.steps <= MAX_STEPS and process_time() < self._deadline
+            require(in_time, "it would take too long")
+
+    def size(self, count: Json) -> int:
+        if whole(count, 1) > MAX_SIZE:
+            raise Unproved(f"this verifier takes at most {MAX_SIZE} pages, points or slots")
+        return count
+
+    def slots(self, count: int) -> None:
+        self.spend(2 * count**2)
+
+    def distance(self, slots: int) -> None:
+        self.spend(200 + 2 * slots**2)
+
+    def triangles(self, points: int) -> None:
+        self.spend(10 * points**3)
+
+    def table(self, entries: int) -> None:
+        self.spend(100 * entries)
+
+    def symmetry(self, entries: int) -> None:
+        self.spend(3 * entries)
+
+    def places(self, count: int) -> None:
+        self.spend(30 * count)
+
+    def options(self, count: int) -> None:
+        self.spend(2 * count)
+
+    def comparisons(self, count: int) -> None:
+        self.spend(30 + 3 * count)
+
+    def machine_moves(self, count: int) -> None:
+        self.spend(50 * count)
+
+    def belief(self, states: int, weight: int) -> None:
+        self.spend(states * (30 + weight.bit_length() ** 2 / 10**4))
+
+    def corners(self, count: int, states: int) -> None:
+        self.spend(count * states * (3 + states / 100))
+
+    def inequalities(self, count: int, beliefs: int) -> None:
+        self.spend(count * (5 + beliefs))
+
+    def positions(self, count: int) -> None:
+        self.spend(300 * count)  # For the memory that they take.
+
+    def totals(self, count: int, total: Fraction) -> None:
+        self.spend(count * (100 + total.denominator.bit_length() ** 2 / 10**4))
+
+    def sums(self, count: int, unit: int) -> None:
+        self.spend(count * (20 + unit.bit_length() ** 2 / 10**6))
+
+    def lengths(self, total: Fraction) -> None:
+        self.spend(300 + total.denominator.bit_length() ** 2 / 10**3)
 
 
 def main(path: str) -> int:

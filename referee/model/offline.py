@@ -14,6 +14,7 @@ import numpy as np
 from ...envs.core.costs import Exact
 from ...envs.core.game import Game
 from ...envs.core.task_system import Configuration
+from ...envs.tabled.table import Table
 from ...errors import BudgetExceeded, CannotProve
 from ..budget import Budget
 from .units import cost_scale_of
@@ -28,15 +29,17 @@ class Offline:
 
     kind: str
 
-    def __init__(self, game: Game, names: np.ndarray | None) -> None:
-        if game.task_system is None:
+    def __init__(self, game: Game, names: np.ndarray | None, table: Table | None = None) -> None:
+        """`table` stands in for the game's task system, whose moves it lists."""
+        system = table or game.task_system
+        if system is None:
             raise CannotProve("the problem describes no offline solution to compare with")
         self.game, self.names = game, None if names is None else names.tolist()
-        self.system = game.task_system
+        self.system = system
         self.states: list[Any] = []
         self._numbers: dict[Hashable, int] = {}
         self.options = functools.cache(self._options)
-        self.scale = cost_scale_of(game)
+        self.scale = table.cost_scale if table else cost_scale_of(game)
         self._in_units = functools.lru_cache(CACHED // 8)(self.scale.units)
         self.moves = functools.lru_cache(CACHED // 8)(self._moves)
         self.work = 0.0  # Microseconds spent on new states, until somebody charges for them.
@@ -87,8 +90,8 @@ class WorkFunctions(Offline):
 
     kind = "work function"
 
-    def __init__(self, game: Game, names: np.ndarray | None) -> None:
-        super().__init__(game, names)
+    def __init__(self, game: Game, names: np.ndarray | None, table: Table | None = None) -> None:
+        super().__init__(game, names, table)
         self.distance = functools.lru_cache(CACHED)(self._distance)
 
     def _distance(self, at: Configuration, to: Configuration) -> Exact | None:

@@ -25,8 +25,8 @@ Values = dict[int, int]  # A belief's potentials, by offline state.
 LookUp = defaultdict[tuple[int, ...], dict[Counts, Values]]
 
 
-class Rejected(Exception):
-    """The certificate does not prove what it claims. The message says where it fails."""
+class ProofFails(Exception):
+    """The potentials do not prove their ratio. The message says where they fail."""
 
 
 class Inequalities(NamedTuple):
@@ -44,13 +44,13 @@ class Inequalities(NamedTuple):
     divisor: int
 
     def tested(self, first: int, last: int) -> Iterator[float]:
-        """Tests the beliefs in this range, and gives each one's work, or raises `Rejected`."""
+        """Tests the beliefs in this range, and gives each one's work, or raises `ProofFails`."""
         costs, moves, options, total = self.costs, self.moves, self.options, self.total
         divisor, look_up = self.divisor * self.scale, defaultdict(dict)
         beliefs = itertools.islice(self.potential.items(), first, last)
         for count, (belief, values) in enumerate(beliefs, first):
             if not belief or not all(0 <= s < len(costs) and weight > 0 for s, weight in belief):
-                raise Rejected("a belief names a state that the policy does not have")
+                raise ProofFails("a belief names a state that the policy does not have")
             units, work = sum(weight for _, weight in belief), 0.0
             per_opt = self.per_opt * units * self.scale
             for symbol in range(len(costs[0])):
@@ -68,7 +68,7 @@ class Inequalities(NamedTuple):
                         rise = _weighted(corners, next_state) - value * units * total
                         room = paid + per_opt * opt
                         if rise * divisor > room * total:
-                            raise Rejected(
+                            raise ProofFails(
                                 f"the inequality fails at belief {count}, request {symbol}"
                             )
             yield work
@@ -119,7 +119,7 @@ def _weighted(corners: list[tuple[Values, int]], state: int) -> int:
     try:
         return sum([share * values[state] for values, share in corners])
     except KeyError:
-        raise Rejected("the policy reaches a position that has no potential") from None
+        raise ProofFails("the policy reaches a position that has no potential") from None
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ from ..witness.from_strategy import (
     when_nothing_is_paid,
 )
 from ..witness.periodic import Expectation, witness_ratio
-from .inequalities import Rejected
+from .inequalities import ProofFails
 from .upper_bound import prove_upper_bound, seconds_to_prove
 
 # A good policy's beliefs lie near simple fractions, so a grid with many divisors loses least.
@@ -211,7 +211,7 @@ def _add_proof(finding: Finding, play: _Play, machine: Automaton, budget: Budget
                 continue
         try:
             proof, constant = prove_upper_bound(solved, finding.witness_ratio, machine, share)
-        except (CannotProve, Rejected) as reason:
+        except (CannotProve, ProofFails) as reason:
             finding.note = finding.note or f"No proof, because {reason}."
             continue
         finding.proof, finding.proved_ratio = proof, proof.factor

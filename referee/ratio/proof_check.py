@@ -15,24 +15,24 @@ from ..budget import Budget
 from ..finding import Proof
 from ..model.automaton import Automaton, Distribution
 from ..model.offline import KINDS, Offline
-from .inequalities import Inequalities, Rejected
+from .inequalities import Inequalities, ProofFails
 from .second_core import tested_on_two_cores
 
 BELIEFS_PER_CHARGE = 64
 
 
 def check_proof(proof: Proof, machine: Automaton, offline: Offline, budget: Budget) -> Fraction:
-    """Returns the potential at the start, which is the additive constant, or raises `Rejected`."""
+    """Returns the potential at the start, which is the additive constant, or raises `ProofFails`."""
     if not machine.complete or not isinstance(offline, KINDS[proof.offline]):
-        raise Rejected("the proof is about another machine")
+        raise ProofFails("the proof is about another machine")
     if not isinstance(proof.grid, int) or proof.grid < 0:
-        raise Rejected("the grid is no whole number")
+        raise ProofFails("the grid is no whole number")
     if min(proof.potentials) < 0 or proof.unit <= 0 or proof.factor < 0:
-        raise Rejected("a potential or the factor is negative")
+        raise ProofFails("a potential or the factor is negative")
     distributions = [machine.start, *(after for row in machine.moves for after in row)]
     for weights in ([weight for _, weight in each] for each in distributions):
         if sum(weights) != machine.total or min(weights) <= 0:
-            raise Rejected("the policy's probabilities do not add up to 1")
+            raise ProofFails("the policy's probabilities do not add up to 1")
 
     inequalities, work = _inequalities(proof, machine, offline, budget), 0.0
     with contextlib.closing(tested_on_two_cores(inequalities, budget)) as tested:

@@ -18,7 +18,7 @@ from ..finding import Proof
 from ..model.automaton import Automaton
 from ..model.policy_iteration import MARGIN, Outcome, RatioGame, SolvedGrid
 from ..rounding import simple_fraction
-from .inequalities import BELIEF_WORK, CORNER_WORK, MOVE_WORK, STATE_WORK, Rejected
+from .inequalities import BELIEF_WORK, CORNER_WORK, MOVE_WORK, STATE_WORK, ProofFails
 from .proof_check import check_proof
 
 # Potentials grow as a policy's rarest choices get rarer, and rounding then needs more room.
@@ -43,10 +43,10 @@ def prove_upper_bound(
     guess = witnessed if bounds_meet else simple_fraction(outcome.ratio, 100)
     if bounds_meet or abs(guess - outcome.ratio) < 1e-11:
         factor = guess if isinstance(guess, Fraction) else simple_fraction(guess)
-        with contextlib.suppress(CannotProve, Rejected):
+        with contextlib.suppress(CannotProve, ProofFails):
             return checked(factor, *tight_potentials(game, outcome, factor))
     for slack in SLACKS:
-        with contextlib.suppress(Rejected):
+        with contextlib.suppress(ProofFails):
             return checked(*padded_potentials(game, outcome, slack, budget))
     raise CannotProve("the policy's rarest choices are beyond floating point")
 

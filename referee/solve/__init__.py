@@ -4,15 +4,13 @@ from dataclasses import replace
 
 from ...envs.core.game import Game
 from ...envs.core.stopping import StoppingGame
-from ...envs.pessimal_paging.game import PessimalPaging
 from ...errors import CannotProve, InputError
-from ...policies.validation import is_built_in
 from ..budget import Budget
 from ..frontier.best import best_under_guarantee
-from .metric.pessimal import solve_pessimal
-from .metric.search import solve_moving
+from .pessimal import solve_pessimal
 from .solution import Solution
 from .stopping.matrix_game import solve_stopping
+from .systems import solve_task_system
 
 
 def solve_game(game: Game, budget: Budget) -> Solution:
@@ -23,10 +21,8 @@ def solve_game(game: Game, budget: Budget) -> Solution:
                 value = solution.upper if game.maximise else solution.lower
                 point = best_under_guarantee(game, value, budget)
                 solution = replace(solution, **point.solution_fields())
-        elif isinstance(game, PessimalPaging) and is_built_in(type(game)):
-            solution = solve_pessimal(game, budget)
         else:
-            solution = solve_moving(game, budget)
+            solution = solve_pessimal(game, budget) or solve_task_system(game, budget)
     except CannotProve as reason:
         raise InputError(f"This {game.name} game cannot be solved, because {reason}.") from None
     solution.timed_out = budget.timed_out

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
-from ...errors import BudgetExceeded, CannotProve
+from ...errors import CannotProve
 from ..budget import Budget
 
 Terms = Iterable[tuple[int, float | Fraction]]
@@ -37,13 +37,13 @@ class _Rows:
 class Program:
     """Its variables are not negative. The first, `ratio`, is the objective.
 
-    It is `tangled` if its constraints form many cycles, which takes the solver much longer.
+    Constraints that form many cycles take the solver much longer. `tangle` says how much, from 0.
     """
 
     ratio = 0
 
-    def __init__(self, budget: Budget, tangled: bool = False) -> None:
-        self.budget, self.tangled, self.size = budget, tangled, 1
+    def __init__(self, budget: Budget, tangle: float = 0) -> None:
+        self.budget, self.tangle, self.size = budget, tangle, 1
         self.equal, self.at_most = _Rows(), _Rows()
 
     def variable(self) -> int:
@@ -64,11 +64,8 @@ class Program:
         """None if it is infeasible."""
         entries = len(self.equal.entries) + len(self.at_most.entries)
         work = SOLVER_WORK + ENTRY_WORK * entries + FILL_WORK * entries**1.5
-        if self.tangled:
-            work += TANGLE_WORK * entries**2
-        if work > 1e6 * self.budget.left:
-            raise BudgetExceeded(f"a linear program of {self.size:,} variables needs more seconds")
-        self.budget.charge(work)
+        work += self.tangle * TANGLE_WORK * entries**2
+        self.budget.require(f"a linear program of {self.size:,} variables", work)
         objective = np.zeros(self.size)
         objective[self.ratio] = -1 if maximise else 1
         result = linprog(

@@ -1,6 +1,7 @@
 """What `solve` returns."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,6 +13,7 @@ from ...display.layout import Layout
 from ...display.result import Result, attributes, row_of
 from ...envs.core.game import Game
 from ...errors import CannotProve
+from ...jsonable import finite
 from ...policies.policy import Policy
 from ..certificate import verify
 from ..certificate.document import MAX_DENOMINATOR, Document, claims
@@ -32,7 +34,7 @@ class Solution(Result):
     parameters: dict[str, Any]
     lower: float
     upper: float
-    deterministic: float | None  # The best ratio of a deterministic algorithm.
+    deterministic: float | None  # The best ratio of a deterministic algorithm. It may be infinite.
     method: str
     policy: Policy = field(repr=False)  # It reaches `upper`, or `lower` when maximising.
     # In stopping games, the optimal mixtures: the chance of stopping at each step from the first,
@@ -110,4 +112,8 @@ class Solution(Result):
         shown = {name: value for name, value in vars(self).items() if name not in NOT_SHOWN}
         fraction = None if self.fraction is None else str(self.fraction)
         kind = {"label": self.label, "exact": self.exact, "maximise": self.policy.game.maximise}
-        return {**shown, **kind, "fraction": fraction}
+        deterministic = {
+            "deterministic": finite(self.deterministic),
+            "deterministic_unbounded": self.deterministic == math.inf,
+        }
+        return {**shown, **kind, **deterministic, "fraction": fraction}

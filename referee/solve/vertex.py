@@ -35,7 +35,7 @@ def exact_values(program: Program, result: OptimizeResult, budget: Budget) -> li
     tight[len(result.slack) :] = True
     bounds = program.at_most.bounds + program.equal.bounds
     terms = [(row, column, value) for row, column, value in program.entries() if tight[row]]
-    return _solved(
+    return solved_in_fractions(
         terms, {row: -bounds[row] for row in np.flatnonzero(tight).tolist()}, result.x, budget
     )
 
@@ -45,10 +45,12 @@ def exact_duals(program: Program, result: OptimizeResult, budget: Budget) -> lis
     tight = np.abs(result.lower.marginals) < TIGHT
     terms = [(column, row, value) for row, column, value in program.entries() if tight[column]]
     guess = -np.concatenate([result.ineqlin.marginals, result.eqlin.marginals])
-    return _solved(terms, {program.ratio: 1} if tight[program.ratio] else {}, guess, budget)
+    return solved_in_fractions(
+        terms, {program.ratio: 1} if tight[program.ratio] else {}, guess, budget
+    )
 
 
-def _solved(
+def solved_in_fractions(
     terms: Iterable[tuple[int, int, float | Fraction]],
     constants: dict[int, float | Fraction],
     guess: np.ndarray,

@@ -90,7 +90,7 @@ def test_the_explorer_and_the_checker_each_see_missing_probability():
     from ratiogym.referee.model.lumping import lumped
     from ratiogym.referee.model.offline import KINDS
     from ratiogym.referee.model.policy_model import model_of
-    from ratiogym.referee.ratio.inequalities import Rejected
+    from ratiogym.referee.ratio.inequalities import ProofFails
     from ratiogym.referee.ratio.long_run import long_run
     from ratiogym.referee.ratio.proof_check import check_proof
 
@@ -98,7 +98,7 @@ def test_the_explorer_and_the_checker_each_see_missing_probability():
     machine = lumped(model_of(Random(game), None, Budget()).explored.machine, Budget())
     proof = long_run(machine, game, True, Budget()).proof
     machine.moves[-1][-1] = machine.moves[-1][-1][1:]
-    with pytest.raises(Rejected, match="add up to 1"):
+    with pytest.raises(ProofFails, match="add up to 1"):
         check_proof(proof, machine, KINDS[proof.offline](game, machine.names), Budget())
 
     unchecked = Random(game)  # It has not passed the gate.

@@ -199,9 +199,9 @@ def test_effort_is_what_the_verifier_counts(tmp_path):
     offline = WorkFunctions(make_game("paging", k=3, pages=5), finding.machine.names)
     _, effort = grid_graph(finding.machine, offline, finding.proof.grid, Budget(), 1e9)
     document = json.loads(path.read_text())
-    rules = verify.Game("paging", document["parameters"])
+    rules = verify.problem_of(document)
     verify.by_potentials(verify.Machine(rules, document["machine"]), document["proof"], False)
-    assert finding.proof.grid >= 12 and rules.steps == pytest.approx(effort, rel=0.05)
+    assert finding.proof.grid >= 12 and rules.budget.steps == pytest.approx(effort, rel=0.05)
     assert long_run.EFFORT_PER_MEGABYTE * MEGABYTES < verify.MAX_STEPS
 
 
@@ -230,7 +230,7 @@ def test_the_checker_and_the_verifier_agree_on_changed_proofs(
     game, path, rng = make_game(problem, **parameters), tmp_path / "proof.json", random.Random(0)
     finding = ratiogym.certify(problem, policy, seconds=0.1, save=path, **parameters).finding
     document, outcomes = json.loads(path.read_text()), set()
-    stored = verify.Machine(verify.Game(problem, document["parameters"]), document["machine"])
+    stored = verify.Machine(verify.problem_of(document), document["machine"])
     for _ in range(12):
         proof = type(finding.proof)(**vars(finding.proof))
         proof.factor *= 1 + Fraction(rng.choice([-1, 0, 1]), 1000)
@@ -246,7 +246,7 @@ def test_the_checker_and_the_verifier_agree_on_changed_proofs(
 def accepts(check, *arguments):
     try:
         check(*arguments)
-    except (inequalities.Rejected, verify.Rejected):
+    except (inequalities.ProofFails, verify.Rejected):
         return False
     return True
 

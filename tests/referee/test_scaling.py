@@ -56,7 +56,7 @@ def test_a_scaled_certificate_checks(tmp_path):
 
 
 def test_bounds_that_cross_are_an_error(monkeypatch):
-    monkeypatch.setattr(verify, "by_strategy", lambda *arguments: 1.9)
+    monkeypatch.setattr(verify.Walk, "forced_ratio", lambda *arguments: 1.9)
     with pytest.raises(ratiogym.InputError, match="bounds cross"):
         ratiogym.solve("paging", k=2, pages=3)
 

@@ -16,7 +16,7 @@ from ratiogym.errors import BudgetExceeded
 from ratiogym.referee.budget import Budget
 from ratiogym.referee.model.offline import KINDS
 from ratiogym.referee.ratio import second_core
-from ratiogym.referee.ratio.inequalities import Inequalities, Rejected
+from ratiogym.referee.ratio.inequalities import Inequalities, ProofFails
 from ratiogym.referee.ratio.proof_check import check_proof
 
 CASES = [
@@ -44,7 +44,7 @@ def outcome(proved, monkeypatch):
         budget, offline = Budget(1000), KINDS[proof.offline](game, machine.names)
         try:
             return check_proof(proof, machine, offline, budget), budget.left
-        except Rejected as reason:
+        except ProofFails as reason:
             return str(reason), budget.left
 
     return check

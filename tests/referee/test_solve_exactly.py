@@ -12,7 +12,7 @@ from support import TRIANGLE
 import ratiogym
 from ratiogym.referee.certificate import verify
 from ratiogym.referee.certificate.document import long_numbers
-from ratiogym.referee.solve.metric import search, state_space
+from ratiogym.referee.solve.systems import search
 from ratiogym.referee.solve.stopping import bounds
 
 OCTAHEDRON = [[0 if a == b else 2 if a // 2 == b // 2 else 1 for b in range(6)] for a in range(6)]
@@ -155,16 +155,6 @@ def test_rounded_solutions_are_not_called_exact(monkeypatch):
     monkeypatch.setattr(search, "exact_plan", lambda *arguments: None)
     solution = solved("k-server", k=2, metric=[[0, 1, 5], [1, 0, 5], [5, 5, 0]])
     assert not solution.exact and 0 < solution.upper - solution.lower < 1e-6
-
-
-def test_a_problem_that_the_verifier_does_not_know_gets_no_certificate(monkeypatch):
-    monkeypatch.setattr(state_space, "is_built_in", lambda kind: False)
-    for problem, parameters, value in [
-        ("k-server", {"metric": (np.array(TRIANGLE) / 10).tolist()}, "1652/1069"),
-        ("paging", {"pages": 4}, "3/2"),
-    ]:
-        solution = ratiogym.solve(problem, k=2, **parameters)
-        assert solution.certificate is None and solution.fraction == Fraction(value)
 
 
 def test_the_adversary_forces_its_bound_with_plain_requests():

@@ -1,4 +1,4 @@
-"""The softmax adversary for long-run ratios, as in paging and k-server.
+"""The softmax adversary for the long-run ratio of a task system.
 
 There are too many sequences to list, so it keeps a pool of lassos: a prefix, and a cycle that
 repeats for ever. The pool starts with the short cycles. Every few updates it keeps those on which
@@ -16,6 +16,7 @@ from scipy.special import softmax
 
 from ....envs.core.game import Game
 from ....envs.core.protocols import is_symmetric
+from ....envs.core.task_system import CoveringSystem
 from ....errors import CannotProve
 from ....referee.budget import Budget
 from ....referee.finding import Witness
@@ -55,6 +56,7 @@ class SoftmaxOverCycles:
         if not len(self.observations):
             raise CannotProve("the algorithm never has a choice")
         self._alphabet, self._by_recency = game.alphabet, graph.names is not None
+        self._repeats_are_free = isinstance(game.task_system, CoveringSystem)
         self._rng, self._updates = random.Random(seed), 0
         self._breeder = Breeder(game, range(1, 2), 2 * LONGEST_CYCLE, self._rng)
         self._successors = self.tables.opt_after.tolist()
@@ -123,10 +125,9 @@ class SoftmaxOverCycles:
         shortest way into that period.
         """
         prefix, cycle = lasso
-        # Repeating the latest request, which by recency is request 0, costs nobody anything.
-        if self._by_recency:
+        if self._repeats_are_free and self._by_recency:  # Request 0 repeats the latest.
             cycle = tuple(symbol for symbol in cycle if symbol != 0)
-        else:
+        elif self._repeats_are_free:
             cycle = tuple(symbol for j, symbol in enumerate(cycle) if symbol != cycle[j - 1])
         cycle = _one_period(cycle[:LONGEST_CYCLE] or (0,))
         first = min(range(len(cycle)), key=lambda j: cycle[j:] + cycle[:j])
@@ -173,7 +174,9 @@ class SoftmaxOverCycles:
         if not self._by_recency:
             return tuple(prefix), tuple(cycle)
         _, names = recency_lasso(self._alphabet, prefix, cycle)
-        return (), _one_period(tuple(names))  # In paging, no prefix is remembered for long.
+        return (), _one_period(
+            tuple(names)
+        )  # Where requests are alike, a prefix is soon forgotten.
 
     def state(self) -> dict[str, np.ndarray]:
         parts = [part for lasso in self._fitness for part in lasso]

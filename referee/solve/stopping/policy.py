@@ -13,9 +13,9 @@ from ....policies.counting import Counting
 from ....policies.lottery import Lottery
 from ....policies.policy import Theorem
 from ...certificate import verify
-from ...certificate.document import Document, blank, claims, long_numbers, written
+from ...certificate.document import Document, blank, claims, has_rules_for, long_numbers, written
 from ...certificate.evidence import cost_to_go
-from ...certificate.machines import has_rules_for, stored_machine
+from ...certificate.machines import stored_machine
 from ...model.automaton import Automaton
 from ...model.state_graph import STOPPED
 from ...rounding import outwards
@@ -84,7 +84,7 @@ def certificate_for(policy: HazardPolicy, mixture: Sequence[Fraction]) -> Docume
         document["lengths"] = [0] * (game.lengths.start - 1) + [written(w) for w in weights]
         try:
             if game.endless:
-                rules = verify.Game(game.name, document["parameters"])
+                rules = verify.problem_of(document)
                 document["cost_to_go"] = cost_to_go(verify.Machine(rules, document["machine"]))
             forced, reached, constant = verify.bounds(document)
         except verify.Rejected:

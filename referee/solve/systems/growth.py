@@ -2,11 +2,12 @@
 
 import heapq
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
-from .flows import Flows, Graph
-from .state_space import StateSpace
+from .flows import Flows, Graph, Shape, Weights
+from .state_space import Edge, StateSpace
 
 UNTRIED = 0.03  # The priority, in a tree, of a request that no adversary has made there yet.
 
@@ -86,49 +87,67 @@ def request_odds(flows: Flows) -> Odds:
     return {key: weight / visits[key[0]] for key, weight in taken.items()}
 
 
-def grown_forest(space: StateSpace, last: Flows | None, odds: Odds, extra: int) -> Graph:
-    """The branches that the last forest's adversary took, and the `extra` most promising others.
+class Root(NamedTuple):
+    position: int
+    shape: Shape | None = None  # None where the algorithm is forced into OPT's configuration.
+    old: int | None = None  # The node of the last graph whose branches it takes over.
 
-    A root is a position where OPT is in one configuration. Every node can be reset to a root.
+
+def grown_forest(
+    space: StateSpace, roots: list[Root], last: Graph, weights: Weights, odds: Odds, extra: int
+) -> Graph:
+    """The branches that an adversary took in the last graph, and the `extra` most promising others.
+
+    Every node but a root can be reset to the roots.
     """
-    weights = last.weights if last else {}
-    roots = [j for j, work in enumerate(space.works) if j and len(work) == 1 and space.resets(j)]
-    root_of, forest = {position: node for node, position in enumerate(roots)}, Graph([], [], True)
+    forest, roots_at = Graph([], [], is_forest=True), defaultdict(list)
+    for root in roots:
+        node = forest.add(root.position, [])
+        roots_at[root.position].append(node)
+        if root.shape:
+            forest.shapes[node] = root.shape
+    taken_over = {root.old for root in roots}
     queue: list[tuple[float, int, int]] = []
 
-    def add(position: int) -> int:
-        resets = [] if position in root_of else space.resets(position)
-        return forest.add(position, [e._replace(target=root_of[e.target]) for e in resets])
+    def resets(position: int) -> list[Edge]:
+        edges = space.resets(position)
+        return [edge._replace(target=root) for edge in edges for root in roots_at[edge.target]]
 
-    def extend(node: int, request: int) -> int | None:
-        """The new node, unless the request leads to a root."""
-        step = space.steps[forest.positions[node]][request]
-        child = None if step.target in root_of else add(step.target)
-        target = root_of[step.target] if child is None else child
-        forest.edges[node].append(step._replace(target=target))
+    def extend(node: int, step: Edge) -> int | None:
+        """The new node, unless the step leads to a root at which the algorithm is forced."""
+        if roots_at[step.target] and not forest.shapes:
+            forest.edges[node].append(step._replace(target=roots_at[step.target][0]))
+            return None
+        child = forest.add(step.target, resets(step.target))
+        forest.edges[node].append(step._replace(target=child))
         return child
 
     def offer(node: int, weight: float) -> None:
         position, present = forest.positions[node], {edge.request for edge in forest.edges[node]}
-        for request in space.points:
-            if request not in present and not space.is_idle(position, request):
-                chance = UNTRIED + (1 - 2 * UNTRIED) * odds.get((position, request), 0)
+        for request in space.requests:
+            if request not in present and not space.is_wasted(position, request):
+                chance = odds.get((position, request), 0)
+                if forest.shapes:  # Then a branch may need many requests that the odds never saw.
+                    chance = 0.5 / len(space.requests) + 0.4 * chance
+                else:
+                    chance = UNTRIED + (1 - 2 * UNTRIED) * chance
                 heapq.heappush(queue, (-weight * chance, node, request))
 
-    kept = [(add(position), node) for node, position in enumerate(roots)]
-    for node, old in kept:
+    # Each node with its counterpart in the last graph, if any, and the weight that leads to it.
+    kept = [(node, root.old, UNTRIED / len(roots)) for node, root in enumerate(roots)]
+    for node, old, arriving in kept:
         visits = 0.0
-        for index, edge in enumerate(last.graph.edges[old] if last else ()):
-            weight = weights.get((old, index), 0)
+        for index, edge in enumerate(() if old is None else last.edges[old]):
+            weight = float(weights.get((old or 0, index), 0))
             visits += weight
             if weight and edge.request is not None:
-                child = extend(node, edge.request)
+                child = extend(node, last.step(edge))
                 if child is not None:
-                    kept.append((child, edge.target))
-        offer(node, max(visits, UNTRIED / len(roots)) if node < len(roots) else visits)
+                    kept.append((child, None if edge.target in taken_over else edge.target, weight))
+        offer(node, max(visits, arriving) if node < len(roots) or old is None else visits)
     size = len(forest.edges) + extra
     while queue and len(forest.edges) < size:
         priority, node, request = heapq.heappop(queue)
-        if (child := extend(node, request)) is not None:
+        if (child := extend(node, space.steps[forest.positions[node]][request])) is not None:
             offer(child, -priority)
     return forest

@@ -1,4 +1,6 @@
-"""Pessimal paging is worth 1/k (Agrawal, Bender, Fineman). This builds the proof for one size.
+"""A fast path for pessimal paging, whose work functions never end: its known value, with a proof.
+
+The value is 1/k (Agrawal, Bender, Fineman), and this builds the proof for one size.
 
 The algorithm evicts at random once, and from then on the most recently used page. The adversary
 requests a new page, and then alternates it for ever with one old page, chosen at random. OPT has
@@ -11,28 +13,33 @@ from typing import Any
 
 import numpy as np
 
-from ....baselines.pessimal_paging.random_mru import RandomMRU
-from ....envs.paging.game import Paging
-from ....errors import CannotProve
-from ...budget import Budget
-from ...certificate import verify
-from ...certificate.document import blank, written
-from ...model.state_graph import MAX_BRANCHES
-from ..solution import Solution
-from .best_adversary import standing_still
-from .best_algorithm import least_potentials
+from ...baselines.pessimal_paging.random_mru import RandomMRU
+from ...envs.core.game import Game
+from ...envs.core.task_system import EMPTY
+from ...envs.pessimal_paging.game import PessimalPaging
+from ...errors import CannotProve
+from ..budget import Budget
+from ..certificate import verify
+from ..certificate.document import blank, written
+from ..model.state_graph import MAX_BRANCHES
+from .solution import Solution
+from .systems.best_adversary import standing_still
+from .systems.best_algorithm import least_potentials
 
 STEP_WORK, STATE_BYTES = 12, 2000  # Microseconds for a move, with its verification.
 
 
-def solve_pessimal(game: Paging, budget: Budget) -> Solution:
+def solve_pessimal(game: Game, budget: Budget) -> Solution | None:
+    """None for any other game."""
+    if type(game) is not PessimalPaging:
+        return None
     document = blank(game, "game", "oblivious", None)
     k, pages = document["parameters"]["k"], game.alphabet
     if document["parameters"]["opt_k"] != k:
         raise CannotProve("no method here fits an optimum with fewer slots")
     if k * pages > MAX_BRANCHES or pages > verify.MAX_SIZE:
         raise CannotProve("it has too many pages")
-    rules = verify.Game(game.name, document["parameters"])
+    rules = verify.problem_of(document)
     factor = k if pages > k else 1
     document["machine"] = _machine(rules, budget)
     document["proof"] = _proof(rules, document["machine"], factor, budget)
@@ -45,17 +52,18 @@ def solve_pessimal(game: Paging, budget: Budget) -> Solution:
     return Solution.of(game, document, deterministic=deterministic, method=method, policy=policy)
 
 
-def _machine(rules: verify.Game, budget: Budget) -> dict[str, Any]:
+def _machine(rules: verify.Problem, budget: Budget) -> dict[str, Any]:
     """A state is a cache, named by recency, and whether the random eviction is past."""
     k, states, numbers, moves = len(rules.start), [(rules.start, False)], {}, []
     numbers[states[0]] = 0
+    by_recency = verify.Optimum(rules, by_recency=True)
     for at, drawn in states:
         budget.spend("states", len(states), STATE_BYTES, STEP_WORK * k * rules.requests)
         moves.append([])
         for request in range(rules.requests):
-            evicts = request not in at and verify.EMPTY not in at
+            evicts = request not in at and EMPTY not in at
             ends = [to for to in rules.moves(at, request) if not (evicts and drawn and 0 in to)]
-            after = [(rules.after(to, request, True), drawn or evicts) for to in ends]
+            after = [(by_recency.new_name(to, request), drawn or evicts) for to in ends]
             for state in after:
                 if numbers.setdefault(state, len(states)) == len(states):
                     states.append(state)
@@ -71,11 +79,11 @@ def _machine(rules: verify.Game, budget: Budget) -> dict[str, Any]:
 
 
 def _proof(
-    rules: verify.Game, stored: dict[str, Any], factor: int, budget: Budget
+    rules: verify.Problem, stored: dict[str, Any], factor: int, budget: Budget
 ) -> dict[str, Any]:
     """Potentials for each belief and each cache of an offline solution."""
     k, machine = len(rules.start), verify.Machine(rules, stored)
-    step = functools.cache(machine.step)
+    step, by_recency = functools.cache(machine.step), machine.optimum
     nodes: list[tuple[verify.Belief, verify.Place]] = [(((0, 1),), rules.start)]
     numbers, rows = {nodes[0]: 0}, []
     for belief, at in nodes:
@@ -85,7 +93,7 @@ def _proof(
             alg, [(after, _)] = step(belief, request, 0, 0)
             options = []
             for to, opt in rules.moves(at, request).items():
-                node = (after, rules.after(to, request, True))
+                node = (after, by_recency.new_name(to, request))
                 if numbers.setdefault(node, len(nodes)) == len(nodes):
                     nodes.append(node)
                 options.append((int(factor * alg - opt), numbers[node]))  # Misses count as -1.
@@ -106,11 +114,11 @@ def _proof(
     }
 
 
-def _strategy(rules: verify.Game) -> list[dict[str, Any]]:
+def _strategy(rules: verify.Problem) -> list[dict[str, Any]]:
     """Page k is the new one. A round of two requests is worth two misses, which count as -2."""
     k, gain = len(rules.start), written(Fraction(-2, len(rules.start)))
     without = [[page for page in range(k + 1) if page != old] for old in range(k)]
-    word = [*range(k), k] if verify.EMPTY in rules.start else [k]
+    word = [*range(k), k] if EMPTY in rules.start else [k]
 
     def node(optimum: list[list[int]], edges: list[Any], values: list[Any]) -> dict[str, Any]:
         stored = [[1, requests, None, None, target] for requests, target in edges]

@@ -9,13 +9,13 @@ in base 64, and every piece is a state. Such pieces have a small common multiple
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from ....envs.core.game import Configuration
+from ....envs.core.task_system import Configuration
 from ...budget import Budget
 from ...certificate.document import written
 from .best_algorithm import Plan
-from .state_space import Names, StateSpace, inverse, renamed, renamed_work
+from .state_space import Names, StateSpace, Work, inverse
 
 BASE = 64
 MAX_UNCUT = 10**40  # The greatest common denominator that is used without cutting shares.
@@ -23,6 +23,14 @@ MAX_UNCUT = 10**40  # The greatest common denominator that is used without cutti
 ROW_WORK, MOVE_WORK = 20, 6
 
 Piece = tuple[Configuration, int]  # A configuration, with some of its share.
+
+
+class Copy(NamedTuple):
+    """A node of the plan, under one naming of the requests."""
+
+    node: int
+    real: Names  # The real request that each of the node's names stands for.
+    work: Work  # The work function in real names, as the verifier will work it out.
 
 
 def machine_and_proof(space: StateSpace, plan: Plan, budget: Budget) -> dict[str, Any]:
@@ -35,32 +43,32 @@ def machine_and_proof(space: StateSpace, plan: Plan, budget: Budget) -> dict[str
             for (_, size), row in zip(pieces[node], rows, strict=True)
         }
     )
-    # A copy is a node, with the real point that each of its names stands for.
-    copies: list[tuple[int, Names]] = [(0, tuple(space.points))]
+    copies = [Copy(0, space.identity, space.works[0])]
     first_state, count = {copies[0]: 0}, len(pieces[0])
     configurations, moves, nodes, works = [], [], [], {}
-    for node, real in copies:
+    for node, real, work in copies:
         rows: list[list[Any]] = [[] for _ in pieces[node]]
-        for request in inverse(real):
+        for real_request, request in enumerate(inverse(real)):
             edge = plan.graph.edges[node][request]
             later = real if space.by_recency else tuple(real[name] for name in inverse(edge.names))
-            if (edge.target, later) not in first_state:
-                first_state[edge.target, later] = count
-                copies.append((edge.target, later))
+            position = plan.graph.positions[edge.target]
+            copy = Copy(edge.target, later, space.real_work(work, real_request, position, later))
+            if copy not in first_state:
+                first_state[copy] = count
+                copies.append(copy)
                 count += len(pieces[edge.target])
-            offset, transfer = first_state[edge.target, later], transfers.get((node, request))
+            offset, transfer = first_state[copy], transfers.get((node, request))
             for i, (_, size) in enumerate(pieces[node]):
                 parts = transfer[i].items() if transfer else [(i, size)]
                 rows[i].append([[offset + j, part * total // size] for j, part in parts])
                 budget.charge(ROW_WORK + MOVE_WORK * len(parts))
         divisor = math.gcd(*(size for _, size in pieces[node]))
         belief = [[len(moves) + i, size // divisor] for i, (_, size) in enumerate(pieces[node])]
-        work = renamed_work(space.works[plan.graph.positions[node]], real)
         nodes.append([belief, works.setdefault(work, len(works))])
-        configurations += [list(renamed(at, real)) for at, _ in pieces[node]]
+        configurations += [list(space.renamed(at, real)) for at, _ in pieces[node]]
         moves += rows
     unit = space.offline.scale.unit
-    potentials = [plan.potentials[node] * unit for node, _ in copies]
+    potentials = [plan.potentials[copy.node] * unit for copy in copies]
     denominator = math.lcm(*{each.denominator for each in potentials})
     machine = {
         "total": total,
