@@ -14,6 +14,7 @@ from .errors import InputError
 if TYPE_CHECKING:
     from . import traces
     from .agents.run_folder import Run, open_run
+    from .api.checking import check_problem
     from .api.measuring import evaluate, miss_ratio_curve
     from .api.observations import ObservationFields, observation_fields
     from .api.playing import load_adversary, load_policy, make_duel, make_sb3_env, make_seat
@@ -39,6 +40,7 @@ __version__ = "0.2.0"
 
 _NAMES_BY_MODULE = {
     "agents.run_folder": ["Run", "open_run"],
+    "api.checking": ["check_problem"],
     "api.measuring": ["evaluate", "miss_ratio_curve"],
     "api.observations": ["ObservationFields", "observation_fields"],
     "api.playing": ["load_adversary", "load_policy", "make_duel", "make_sb3_env", "make_seat"],
@@ -87,6 +89,7 @@ __all__ = [
     "Witness",
     "certify",
     "check_certificate",
+    "check_problem",
     "complementary_slackness",
     "evaluate",
     "list_problems",

@@ -4,7 +4,6 @@ import contextlib
 from typing import Any
 
 from ..baselines import catalogue
-from ..baselines.shielded import FALLBACKS, shielded
 from ..envs.core.game import Game
 from ..envs.core.protocols import is_symmetric
 from ..envs.core.stopping import StoppingGame
@@ -13,18 +12,18 @@ from ..policies.policy import Policy, Rule
 from ..referee.budget import Budget, Progress
 from ..referee.certificate import file
 from ..referee.certificate.evidence import certificate_of
+from ..referee.certify import prove
 from ..referee.evaluation.scoring import play_round, summarise
 from ..referee.model.state_graph import StateGraph
-from ..referee.ratio.methods import prove
 from ..referee.ratio.stopping import stopping_probabilities
 from ..referee.solve import solve_game
 from ..referee.verdict import Verdict
 from ..referee.witness.local_search import search
+from ..shield import shielded, with_guarantee
 from .methods.constrained import judge_guarantee
 from .players import learned_policy, run_adversary
 from .run_folder import CERTIFICATE, CHECKPOINT, Run
-from .settings import BEST_RESPONSE, CONSTRAINED
-from .shielding import with_guarantee
+from .settings import CONSTRAINED
 
 TRAINED = "trained"
 MAX_BRANCHES, MAX_STOPPING_STEPS = 150_000, 1000
@@ -46,7 +45,7 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
         game, players, [play_round(game, players, None, run.seed, None, progress)], run.seed
     )
     results: dict[str, Any] = {"evaluation": measured.as_dict(), "verdicts": [], "solution": None}
-    if run.settings.method != BEST_RESPONSE and not _enumerable(learned):
+    if not run.settings.method_record.enumerates and not _enumerable(learned):
         return results
 
     proof = _verdict(trained, False, None, Budget(PROOF_SECONDS, progress=progress))
@@ -88,13 +87,13 @@ def compare_adversary(run: Run, policy: Policy, game: Game, progress: Progress) 
 
 def _in_wrappers(policy: Policy, game: Game) -> list[Policy]:
     wrapped = [kind(policy.game, policy) for kind in catalogue.wrapper_classes(game.name).values()]
-    if game.name in FALLBACKS and not policy.game.foresight:
+    if catalogue.fallback_for(game.name) and not policy.game.foresight:
         wrapped.append(shielded(policy, game=game))
     return wrapped
 
 
 def _enumerable(policy: Policy) -> bool:
-    game: Game = policy.game
+    game = policy.game
     if isinstance(game, StoppingGame):
         return True
     try:
@@ -106,7 +105,7 @@ def _enumerable(policy: Policy) -> bool:
 
 def _baseline_verdict(policy: Policy, progress: Progress) -> Verdict | None:
     """A proof, or else for a deterministic baseline a cycle, which bounds its ratio on one side."""
-    game: Game = policy.game
+    game = policy.game
     if policy.randomised:
         return _verdict(policy, False, None, Budget(RANDOMISED_SECONDS, progress=progress))
     has_long_run = not game.horizon and not isinstance(game, StoppingGame)

@@ -167,7 +167,9 @@ class NetworkPolicy(MemorylessPolicy):
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
         """With the coins that this seed gives it in a batch."""
         missed = self._missed(requests, seed, coins_by_time=True)
-        return None if missed is None else self.game.miss_cost(requests, missed)
+        if missed is None or not can_replay(self.game):
+            return None
+        return self.game.miss_cost(requests, missed)
 
     def missed(self, requests: np.ndarray, seed: int) -> np.ndarray | None:
         """Whether each request is a miss after `reset(seed)`, if there is a fast way to tell."""
@@ -200,7 +202,9 @@ class GaussianPolicy(Policy):
     def respond(self, obs: np.ndarray | None, info: Info) -> np.ndarray:
         mean = self.network.scores(np.asarray(obs)[None]).item()
         action = self._rng.gauss(mean, np.exp(self.network.weights["log_std"]).item())
-        return np.clip([action], self.game.action_space.low, self.game.action_space.high)
+        space = self.game.action_space
+        assert isinstance(space, spaces.Box)
+        return np.clip([action], space.low, space.high)
 
 
 def as_policy(game: Game, network: Network) -> Policy:

@@ -13,28 +13,15 @@ from ..envs.core.generators import Recorded
 from ..envs.core.rules import WORK_FUNCTION
 from ..envs.core.spec import REWARDS
 from ..envs.core.stopping import StoppingGame
-from ..envs.paging.game import Paging
 from ..envs.registry import default_parameters
-from ..errors import CannotProve, InputError, boolean, one_of, whole_number
+from ..errors import InputError, boolean, one_of, whole_number
+from ..shield import refuse_impossible_guarantee
+from .methods import ADVERSARY, METHODS, POPULATION, SAMPLED, TRACE, Method
 from .resuming import input_digests, stored_parameters
 from .run_folder import Checkpoint, Run
-from .settings import (
-    ADVERSARY,
-    ALGORITHMS,
-    BEST_RESPONSE,
-    CONSTRAINED,
-    EVOLUTION,
-    POPULATION,
-    SAMPLED,
-    SELF_PLAY,
-    TRACE,
-    Settings,
-    preset,
-)
-from .shielding import refuse_impossible_guarantee
+from .settings import ALGORITHMS, CONSTRAINED, Settings, preset
 
 IMITATION_BEFORE_RL = 0.67  # The share of the steps, if the user has asked for an RL algorithm.
-EVOLVING_PROBLEMS = ("paging", "weighted-paging", "k-server")
 LIBRARIES = ("ratiogym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba", "scipy")
 
 
@@ -74,7 +61,7 @@ def choose_settings(
         method = TRACE
     else:
         method = SAMPLED
-    if "holdout" in changes and method != TRACE:
+    if "holdout" in changes and not method.holds_out:
         raise InputError("holdout is a share of a trace, but no trace was given.")
     settings = _preset_for(game, method, algorithm or "ppo", changes)
     if algorithm and settings.imitation == 1 and "imitation" not in changes:
@@ -84,60 +71,34 @@ def choose_settings(
 
 def _self_play_method(
     game: Game, wanted: bool | str, algorithm: str | None, changes: dict[str, Any]
-) -> str:
-    """Unless one is named: by exact gradients in small games, and from episodes in large ones."""
+) -> Method:
+    """The method that is named, or else the first that has no obstacle in this game."""
+    methods = {name: method for name, method in METHODS.items() if method.self_play}
     if wanted is not True:
-        one_of("self-play method", wanted, SELF_PLAY)
-    if wanted == POPULATION:
-        return POPULATION
-    if wanted == EVOLUTION:
-        if obstacle := _obstacle_to_evolution(game, changes):
-            raise InputError(f"evolution cannot be used here, because {obstacle}.")
-        return EVOLUTION
-    if algorithm or changes["adaptive"]:
-        obstacle = "it has its own learner and an oblivious adversary"
+        candidates = [methods[one_of("self-play method", wanted, methods)]]
     else:
-        obstacle = _obstacle_to_enumeration(game, changes)
-    if obstacle is None:
-        return BEST_RESPONSE
-    if wanted == BEST_RESPONSE:
-        raise InputError(f"best-response cannot be used here, because {obstacle}.")
-    if algorithm or _obstacle_to_evolution(game, changes):
-        return POPULATION
-    return EVOLUTION
+        candidates = [POPULATION] if algorithm else list(methods.values())
+    obstacle = None
+    for method in candidates:
+        if method.learner and (algorithm or changes["adaptive"]):
+            obstacle = "it has its own learner and an oblivious adversary"
+            continue
+        # The method's module loads torch, which takes seconds, so the settings are checked first.
+        settings = _preset_for(game, method, algorithm or "ppo", changes)
+        obstacle = method.function("obstacle")(game_to_train_in(game, settings), settings)
+        if obstacle is None:
+            return method
+    raise InputError(f"{candidates[-1].name} cannot be used here, because {obstacle}.")
 
 
-def _obstacle_to_enumeration(game: Game, changes: dict[str, Any]) -> str | None:
-    settings = _preset_for(game, BEST_RESPONSE, "ppo", changes)
-    # This loads torch, which takes seconds, so the settings are checked first.
-    from .methods.best_response.exact_gradient import softmax_adversary_for
-
-    try:
-        softmax_adversary_for(game_to_train_in(game, settings), seed=0)
-    except CannotProve as reason:
-        return str(reason)
-    return None
-
-
-def _obstacle_to_evolution(game: Game, changes: dict[str, Any]) -> str | None:
-    if game.name not in EVOLVING_PROBLEMS:
-        return f"it is only for {', '.join(EVOLVING_PROBLEMS)}"
-    if changes["adaptive"]:
-        return "its adversary is oblivious"
-    if game.spec.parameters.get("predictions") is not None:
-        return "its adversary does not choose the predictions"
-    return None
-
-
-def _preset_for(game: Game, method: str, algorithm: str, changes: dict[str, Any]) -> Settings:
+def _preset_for(game: Game, method: Method, algorithm: str, changes: dict[str, Any]) -> Settings:
     """The preset, with the plainest observation if the game cannot show its work function."""
-    settings = preset(game, method, algorithm, changes)
+    settings = preset(type(game), method, algorithm, changes)
     if settings.game.get("observation") == WORK_FUNCTION:
         try:
             game.replace(observation=WORK_FUNCTION)
         except InputError:
-            plainest = "compact" if isinstance(game, Paging) else "default"
-            return replace(settings, game=settings.game | {"observation": plainest})
+            return replace(settings, game=settings.game | {"observation": game.observations[0]})
     return settings
 
 
@@ -153,7 +114,7 @@ def game_to_train_in(game: Game, settings: Settings) -> Game:
     endless = isinstance(game, StoppingGame) and game.endless
     if endless and settings.stretch > 1 and "length" not in spec.parameters:
         arguments["length"] = settings.stretch * game.length
-    if settings.method == TRACE:
+    if settings.method_record.holds_out:
         earlier, _ = _split_trace(game, settings.holdout)
         arguments["requests"] = replace(earlier, window=earlier.window or arguments.get("length"))
     return game.build(replace(spec, arguments={**spec.arguments, **arguments}, **rewards))
@@ -161,7 +122,7 @@ def game_to_train_in(game: Game, settings: Settings) -> Game:
 
 def game_to_test_in(game: Game, settings: Settings) -> Game:
     """The user's game, without the part of a trace that was trained on."""
-    if settings.method != TRACE:
+    if not settings.method_record.holds_out:
         return game
     _, later = _split_trace(game, settings.holdout)
     if settings.holdout:

@@ -14,11 +14,11 @@ from ..jsonable import to_jsonable
 from ..policies.adversary import Adversary, Lengths, PeriodicAdversary, Pool
 from ..policies.policy import MemorylessPolicy, Policy
 from ..policies.wrappers.mixture import Mixture, SampledMixture
+from ..shield import with_guarantee
 from .network import Architecture, Network, NetworkAdversary, as_policy
 from .run_checks import can_be_mixed
 from .run_folder import PeriodicSequence, Run
-from .settings import CONSTRAINED, TRACE
-from .shielding import with_guarantee
+from .settings import CONSTRAINED
 
 
 def viewing_of(game: Game) -> dict[str, object]:
@@ -82,7 +82,9 @@ def cautions(run: Run, game: Game) -> list[str]:
     ]
     if other:
         found.append(f"{run.folder} was trained with {' '.join(other)}.")
-    if run.settings.method == TRACE and _traces(run.parameters) & _traces(game.spec.parameters):
+    if run.settings.method_record.holds_out and _traces(run.parameters) & _traces(
+        game.spec.parameters
+    ):
         if run.settings.holdout:
             found.append(
                 f"{run.folder} was trained on a part of this trace, which flatters it. "

@@ -13,7 +13,6 @@ from ..errors import InputError, whole_number
 from ..files import sha256_of
 from ..jsonable import to_jsonable
 from .run_folder import CHECKPOINT, Run
-from .settings import POPULATION, SELF_PLAY
 
 STOPPED_BY_CALLBACK = "A callback stopped training"  # How the run's note on that begins.
 
@@ -116,7 +115,7 @@ def refuse_changes(
     for name, value in now.items():
         if value is not None and value != before.get(name):
             raise InputError(f"A resumed run keeps its {name}; it cannot become {value}.")
-    if settings or (self_play and run.settings.method not in SELF_PLAY):
+    if settings or (self_play and not run.settings.method_record.self_play):
         raise InputError("A resumed run keeps its settings, apart from steps.")
     for name, value in before.items():
         if isinstance(value, str) and value.startswith("<") and now.get(name) is None:
@@ -139,7 +138,7 @@ def extend(run: Run, steps: int | None) -> None:
             return
     steps = whole_number("steps, which is the run's total,", steps, checkpoint.steps + 1)
     unspent = 0
-    if checkpoint.finished and settings.method == POPULATION:  # Its rounds are all used up.
+    if checkpoint.finished and settings.method_record.spends_rounds:
         unspent = max(0, settings.steps - checkpoint.steps)
     rounds = math.ceil(settings.rounds * max(1, (steps + unspent) / settings.steps))
     run.settings = replace(settings, steps=steps, rounds=rounds)

@@ -19,8 +19,8 @@ from ..interruption import Interruption
 from ..jsonable import finite
 from ..policies.policy import Policy
 from ..referee.budget import Budget
+from ..referee.certify import prove
 from ..referee.finding import Finding
-from ..referee.ratio.methods import prove
 from .learner import Learner, refuse_diverged
 from .run_folder import CHECKPOINT, DESCRIPTION, METRICS, Run
 from .settings import ALGORITHMS, Settings
@@ -45,7 +45,9 @@ class Session:
         report: Reporter,
         tensorboard: bool,
         callbacks: Sequence[BaseCallback] = (),
+        opponent: Policy | None = None,
     ) -> None:
+        self.opponent = opponent  # The fixed policy, if an adversary learns alone.
         self.run, self.game, self.report, self.callbacks = run, game, report, callbacks
         self.settings, self.checkpoint = run.settings, run.checkpoint
         self._tensorboard, self._writer = tensorboard, None

@@ -13,20 +13,13 @@ from ..envs.core.game import Game
 from ..envs.registry import folder_of
 from ..envs.tabled.game import TableGame
 from ..errors import InputError, boolean, one_of, positive_number, shown, unknown, whole_number
+from .methods import METHODS, Method
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
-EXACT_GRADIENT = "exact-gradient"  # Takes their place against the referee's best response.
-CONSTRAINED = "augmented-lagrangian"  # Takes their place under a guarantee in a stopping game.
-LEARNERS = (*ALGORITHMS, CONSTRAINED)
-SAMPLED, TRACE, BEST_RESPONSE, EVOLUTION, POPULATION, ADVERSARY = METHODS = (
-    "sampled",  # Episodes from the request source.
-    "trace",  # The earlier part of a trace.
-    "best-response",  # Self-play against the referee's smoothed best response.
-    "evolution",  # Self-play from sampled episodes, against an evolving pool of cycles.
-    "population",  # Self-play with both seats learned (PSRO).
-    "adversary",  # An adversary alone, against a fixed policy.
+CONSTRAINED = (
+    "augmented-lagrangian"  # Takes the place of those under a guarantee in a stopping game.
 )
-SELF_PLAY = (BEST_RESPONSE, EVOLUTION, POPULATION)
+LEARNERS = (*ALGORITHMS, CONSTRAINED)
 ARGUMENTS = ("method", "algorithm", "opponent")  # Chosen by `train`'s own arguments.
 LEAST = {"steps": 1, "environments": 1, "hidden": 1, "rounds": 1, "stretch": 1, "bins": 0}
 LARGEST = 1e30  # Of a rate or a coefficient. Torch trains in single precision.
@@ -66,6 +59,8 @@ class Settings:
     rounds: int = 1  # Self-play: how many players of each seat are kept.
     sharpness: tuple[float, float] = (1, 1)  # Best response: its first and last, per unit of ratio.
     entropy: tuple[float, float] = (0, 0)  # Best response: its first and last weight, by sharpness.
+    # Best response: the first and the last weight of an adaptive adversary's ratio in the loss.
+    watching: tuple[float, float] = (0, 0)
     imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.
     holdout: float = 0.4  # Traces: the share at the end of each that is kept for the report alone.
     adaptive: bool = False  # Whether a learned adversary sees the algorithm's state.
@@ -74,8 +69,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
-        exact = self.method == BEST_RESPONSE
-        one_of("algorithm", self.algorithm, [EXACT_GRADIENT] if exact else LEARNERS)
+        own_learner = self.method_record.learner
+        one_of("algorithm", self.algorithm, [own_learner] if own_learner else LEARNERS)
         for name, least in LEAST.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         for name in ("learning_rate", "megabytes"):
@@ -89,9 +84,14 @@ class Settings:
         fits = {name: isinstance(getattr(self, name), dict) for name in ("options", "game")}
         fits["sharpness"] = _is_pair(self.sharpness) and min(self.sharpness) > 0
         fits["entropy"] = _is_pair(self.entropy)
+        fits["watching"] = _is_pair(self.watching) and min(self.watching) >= 0
         for name, fit in fits.items():
             if not fit:
                 raise InputError(f"The setting {name} cannot be {getattr(self, name)!r}.")
+
+    @property
+    def method_record(self) -> Method:
+        return METHODS[self.method]
 
 
 def _is_pair(value: Any) -> bool:
@@ -104,11 +104,11 @@ def _presets() -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / "presets.toml").read_text(encoding="utf-8"))
 
 
-def preset(game: Game, method: str, algorithm: str, changes: dict[str, Any]) -> Settings:
+def preset(game: type[Game], method: Method, algorithm: str, changes: dict[str, Any]) -> Settings:
     """Later tables win: the default, the family's, the problem's, and then those three's tables
     for the method. Each is followed by its own table for the algorithm.
     """
-    algorithm = EXACT_GRADIENT if method == BEST_RESPONSE else algorithm
+    algorithm = method.learner or algorithm
     names = [each.name for each in fields(Settings) if each.name not in ARGUMENTS]
     dotted = {name: value for name, value in changes.items() if str(name).startswith("options.")}
     options = {name.removeprefix("options."): value for name, value in dotted.items()}
@@ -117,11 +117,16 @@ def preset(game: Game, method: str, algorithm: str, changes: dict[str, Any]) -> 
             raise unknown("setting", name, names)
     presets = _presets()
     own = presets.get(game.name, {}) if folder_of(game.name) else {}
-    family = "tabled" if isinstance(game, TableGame) else own.get("like")
+    family = "tabled" if issubclass(game, TableGame) else own.get("like", "")
     tables = [presets["default"], presets.get(family, {}), own]
-    tables += [table.get(method, {}) for table in tables]
+    tables += [table.get(method.name, {}) for table in tables]
     layers = [layer for table in tables for layer in (table, table.get(algorithm, {}))]
-    values: dict[str, Any] = {"method": method, "algorithm": algorithm, "options": {}, "game": {}}
+    values: dict[str, Any] = {
+        "method": method.name,
+        "algorithm": algorithm,
+        "options": {},
+        "game": {},
+    }
     for layer in (*layers, {"options": options}, changes):
         for name in layer.keys() & names:
             merging = isinstance(values.get(name), dict) and isinstance(layer[name], dict)

@@ -11,7 +11,7 @@ from ..envs.registry import game_class, make_game, refuse_bytes
 from ..errors import InputError, whole_number
 from ..jsonable import to_jsonable
 from ..policies.policy import Policy
-from ..policies.state.checkpoint import Checkpoint
+from ..policies.state.saved_state import SavedState
 from ..policies.wrappers.greedy import can_be_greedy, made_greedy
 from ..referee.budget import Progress
 from ..referee.evaluation.results import Evaluation
@@ -26,12 +26,12 @@ class _SameStart:
     """Users' code begins each file, and each size of a curve, in the state that it was given in."""
 
     def __init__(self) -> None:
-        self._checkpoint: Checkpoint | None = None
+        self._saved: SavedState | None = None
 
     def rewind(self, players: Sequence[Policy]) -> None:
-        if self._checkpoint is None:
-            self._checkpoint = Checkpoint([player.users_code for player in players])
-        self._checkpoint.restore()
+        if self._saved is None:
+            self._saved = SavedState([player.users_code for player in players])
+        self._saved.restore()
 
 
 def evaluate(

@@ -6,9 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..agents.shielding import solved_if_small
 from ..baselines import catalogue
-from ..baselines.shielded import SHIELDED, shielded
 from ..envs.core.game import Game
 from ..envs.core.protocols import notes_of
 from ..envs.registry import ENV_IDS
@@ -17,11 +15,12 @@ from ..policies.adapters.functions import FunctionAdversary
 from ..policies.adapters.importing import imported
 from ..policies.adapters.models import is_model, is_saved_model, model_adversary, model_policy
 from ..policies.adversary import Adversary
+from ..policies.guaranteed import Guaranteed
 from ..policies.policy import Policy
 from ..policies.reference import Reference
 from ..policies.validation import validated, was_changed
-from ..policies.wrappers.shield import Shield
 from ..referee.budget import Budget
+from ..shield import SHIELDED, shielded
 
 SOLVED = "solved"
 # What textbooks call things that have another name here.
@@ -82,12 +81,12 @@ def _by_name(name: str, game: Game) -> Policy | None:
     if cost := catalogue.references(game.name).get(name):
         return Reference(game, name, cost)
     if inner and wrapper == SHIELDED:
-        return shielded(online_policy(inner, game), game=game, solver=solved_if_small)
+        return shielded(online_policy(inner, game), game=game)
     if name == SHIELDED and not os.path.exists(name):
         raise InputError(f"Name the policy to shield, as in {SHIELDED}:POLICY.")
     if inner and (kind := catalogue.wrapper_classes(game.name).get(wrapper)):
         wrapped = online_policy(inner, game)
-        if isinstance(wrapped, Shield):
+        if isinstance(wrapped, Guaranteed):
             raise InputError(f"{wrapper} would overrule the shield, so put {SHIELDED}: first.")
         return kind(wrapped.game, wrapped)
     if name == SOLVED:

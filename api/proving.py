@@ -60,7 +60,7 @@ def certify(
             the certificate would not pass `check_certificate`.
     """
     from ..referee.certificate import evidence, file
-    from ..referee.ratio.methods import certify_policy
+    from ..referee.certify import certify_policy
 
     game = make_game(problem, **parameters)
     if save is not None:

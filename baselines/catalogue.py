@@ -14,9 +14,9 @@ from ..envs.registry import folder_of, game_class
 from ..envs.tabled.game import TableGame
 from ..errors import InputError
 from ..policies.adversary import Uniform
+from ..policies.guaranteed import Fallback
 from ..policies.policy import Policy
 from ..policies.validation import validated
-from .shielded import FALLBACKS, SHIELDED
 
 _added: dict[str, dict[str, type[Policy]]] = {}
 
@@ -48,10 +48,10 @@ def wrapper_classes(problem: str) -> dict[str, Any]:
     return _listed(problem, "WRAPPERS")
 
 
-def wrapper_names(problem: str) -> list[str]:
-    """Those of `wrapper_classes`, and the shield where the problem has one."""
-    names = list(wrapper_classes(problem))
-    return [*names, SHIELDED] if problem in FALLBACKS else names
+def fallback_for(problem: str) -> Callable[[Any], Fallback] | None:
+    """What gives the shield its fallback in the problem's games, if the problem declares one."""
+    declared = (getattr(module, "FALLBACK", None) for module in _modules(problem))
+    return next(filter(None, declared), None)
 
 
 def references(problem: str) -> dict[str, Callable[[Any, np.ndarray, int], float]]:

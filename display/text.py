@@ -185,5 +185,11 @@ def _baseline_cells(baseline: Data, maximise: bool) -> list[str]:
     return [name, theorem.number(), constant, adversary, stated["source"]]
 
 
+def problem_report(result: Data) -> Layout:
+    features = result["features"]
+    answers = ["yes" if each["available"] else f"no: {each['needs']}" for each in features]
+    return _sheet(result, [(each["feature"], x) for each, x in zip(features, answers, strict=True)])
+
+
 def report(result: Data) -> Layout:
     return Layout([f"The report is {result['report']}"])

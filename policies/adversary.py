@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from ..envs.core.requests import indices
 from ..envs.core.streams import derive
 from .batched import sample
 from .lottery import Lottery, drawn
-from .policy import checked_weights
+from .policy import GameT, checked_weights
 
 
-class Adversary:
+class Adversary(Generic[GameT]):
     """Makes the requests in a duel: what `load_adversary` returns.
 
     Call `reset(seed)` as an episode begins, and `act(obs)` at each turn. Its moves are the
@@ -27,7 +27,7 @@ class Adversary:
     users_code: tuple[object, ...] = ()  # These two are as for a `Policy`.
     cautions: Sequence[str] = ()
 
-    def __init__(self, game: Any) -> None:  # Each subclass narrows the game's type.
+    def __init__(self, game: GameT) -> None:
         check_size(game)
         self.game = game
         self.end = game.alphabet
@@ -113,13 +113,13 @@ class PeriodicAdversary(Adversary):
         return self.surely(np.where(time < self._length, self._moves[place], self.end))
 
 
-class Ending(Adversary):
+class Ending(Adversary[GameT]):
     """For stopping games: draws the instance's length from `weights`, which start at length 1."""
 
     def weights(self) -> np.ndarray:
         raise NotImplementedError
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: GameT) -> None:
         super().__init__(game)
         at = np.concatenate([[0], self.weights(), [1e-300]])
         self._probs = np.column_stack([np.cumsum(at[::-1])[::-1] - at, at]).clip(0)

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..envs.core.game import Info
-from .policy import Rule
+from .policy import GameT, Rule
 
 
-class Counting(Rule):
+class Counting(Rule[GameT]):
     """A rule that remembers how many steps it has let pass."""
 
     def first_memory(self) -> int:

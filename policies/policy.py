@@ -5,15 +5,19 @@ import math
 import random
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self
 
 import numpy as np
+from typing_extensions import TypeVar
 
-from ..envs.core.game import Info
+from ..envs.core.game import Game, Info
 from ..envs.core.rules import FREE
 from ..errors import InputError
 from ..spelling import accept_spellings
 from .lottery import Lottery, lotteries
+
+# The kind of game that a player is for. `Rule[Paging]` has a `game` that is a `Paging`.
+GameT = TypeVar("GameT", bound=Game, default=Game, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Theorem:
 
 
 @accept_spellings(randomized="randomised")
-class Policy:
+class Policy(Generic[GameT]):
     """Anything that can play a game: what `load_policy` returns.
 
     Call `reset(seed)` as an episode begins, and `act(obs, info)` at each step. A constructor
@@ -53,6 +57,7 @@ class Policy:
     name: str = "policy"
     randomised: bool = False
     observes: bool = False  # Whether it reads the observation, and not just the info.
+    replays_same_coins: bool = False  # Whether a replay flips the coins that stepping would.
     slow: bool = False  # Left out of comparisons unless it is asked for by name.
     cautions: Sequence[str] = ()  # What a reader of its figures in this game should know.
     origin: object = None  # What it was loaded from, so that it can be loaded for other parameters.
@@ -63,7 +68,7 @@ class Policy:
     last_choice: int | Lottery | None = None  # What the latest free action was drawn from.
     flipped_coins: bool = False
 
-    def __init__(self, game: Any) -> None:  # Each subclass narrows the game's type to its own.
+    def __init__(self, game: GameT) -> None:
         self.game = game
 
     def theorem(self) -> Theorem | None:
@@ -108,7 +113,7 @@ class Policy:
         return None
 
 
-class Rule(Policy):
+class Rule(Policy[GameT]):
     """A policy given by what it would do with which probability: the kind that can be certified.
 
     Its memory is any hashable value that is never changed in place. Each of `first_memory`,
@@ -175,7 +180,7 @@ class Rule(Policy):
         return result.draw(self._rng)
 
 
-class MemorylessPolicy(Rule):
+class MemorylessPolicy(Rule[GameT]):
     """A rule without memory that reads only the observation, and can read many at once."""
 
     observes = True
@@ -196,14 +201,21 @@ class MemorylessPolicy(Rule):
         return lotteries(checked_weights(weights, f"The probabilities of {self.name}"))
 
 
-class Wrapper(Rule):
+class Wrapper(Rule[GameT]):
     """A rule that is built around another, and can be trusted just as far."""
 
-    def __init__(self, inner: Rule) -> None:
+    def __init__(self, inner: Rule[GameT]) -> None:
         super().__init__(inner.game)
         self.inner, self.cautions, self.users_code = inner, inner.cautions, inner.users_code
         self.randomised, self.symmetric = inner.randomised, inner.symmetric
         self.observes, self.may_be_blind = inner.observes, inner.may_be_blind
+
+
+def playing_in(game: Game, policy: Policy) -> Policy:
+    """The policy, in a game that differs from its own only in the prediction."""
+    moved = copy.copy(policy)
+    moved.game = game
+    return moved
 
 
 def checked_weights(weights: np.ndarray, what: str) -> np.ndarray:

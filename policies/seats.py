@@ -62,7 +62,7 @@ class AlgorithmSeat(Seat):
         rows = np.flatnonzero(~self.done)
         self.duel.serve(rows, actions[rows])
         self._await_request(rows[~self.done[rows]])
-        score = self.totals()["ratio"][rows] * (1 if self.game.maximise else -1)
+        score = self.duel.score[rows]
         self._rewards[rows], self._paid[rows] = score - self._paid[rows], score
         self.batch.episode.observation[self.done] = 0
 

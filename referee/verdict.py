@@ -138,12 +138,12 @@ class Verdict(Result):
 
     @property
     def consistency(self) -> float | None:
-        """In ski rental with predictions, the exact ratio when they are true."""
+        """In a stopping game with predictions, the exact ratio when they are true."""
         return None if self.finding.consistency is None else float(self.finding.consistency)
 
     @property
     def robustness(self) -> float | None:
-        """In ski rental with predictions, the exact ratio when they may be anything."""
+        """In a stopping game with predictions, the exact ratio when they may be anything."""
         known = "predictions" in self.witness.parameters and (self.exact or self.unbounded)
         return self.lower if known else None
 

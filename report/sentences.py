@@ -3,27 +3,10 @@
 import math
 from pathlib import PurePath
 
-from ..agents.settings import (
-    ADVERSARY,
-    BEST_RESPONSE,
-    CONSTRAINED,
-    EVOLUTION,
-    POPULATION,
-    SAMPLED,
-    TRACE,
-)
+from ..agents.settings import CONSTRAINED
 from ..display import formatting
 from ..display.figure import OBLIVIOUS, Entry, RatioFigure, Subject
 from .studies import TRAINED, SeedRun, Study
-
-METHODS = {
-    SAMPLED: "{algorithm} on sampled requests",
-    TRACE: "trained on the earlier part of a trace",
-    BEST_RESPONSE: "self-play against the referee's best response",
-    EVOLUTION: "self-play against an evolving pool of cycles, by {algorithm}",
-    POPULATION: "self-play between populations, by {algorithm}",
-    ADVERSARY: "an adversary trained by {algorithm}",
-}
 
 
 def title(study: Study) -> str:
@@ -35,11 +18,11 @@ def title(study: Study) -> str:
 
 def training(study: Study) -> str:
     settings, count = study.run.settings, len(study.seeds)
-    method = METHODS[settings.method].format(algorithm=settings.algorithm.upper())
+    method = settings.method_record.description.format(algorithm=settings.algorithm.upper())
     if settings.algorithm == CONSTRAINED:
         method = "exact gradients under the guarantee"
-        if settings.method == TRACE:
-            method += f", {METHODS[TRACE]}"
+        if settings.method_record.holds_out:
+            method += f", {settings.method_record.description}"
     seeds = f"{count} seeds" if count > 1 else study.seeds[0].name
     parts = [method[0].upper() + method[1:], f"{settings.steps:,} steps", seeds, study.distinction]
     return "; ".join(filter(None, parts)) + "."
@@ -59,7 +42,7 @@ def sample(study: Study) -> str:
     origin = evaluation["adversary"]
     if study.trains_adversary:
         origin = f"learned {'adaptive' if study.run.settings.adaptive else 'oblivious'} adversary"
-    elif study.run.settings.method == TRACE:
+    elif study.run.settings.method_record.holds_out:
         origin = "held-out part of the trace"
     amount = f"{requests:,} requests" if count == 1 and requests else f"{count:,} instances"
     return f"on {amount} from the {origin}"

@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 
 from ..agents.run_folder import DESCRIPTION, Run, open_run
-from ..agents.settings import ADVERSARY
 from ..display.figure import Entry, RatioFigure, entries_of
 from ..display.formatting import Data
 from ..envs.core.game import Game
@@ -78,7 +77,7 @@ class Study:
 
     @property
     def trains_adversary(self) -> bool:
-        return self.run.settings.method == ADVERSARY
+        return not self.run.settings.method_record.algorithm_network
 
     @property
     def guarantee(self) -> float | None:

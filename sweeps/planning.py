@@ -4,8 +4,9 @@ import importlib.util
 import os
 from collections.abc import Iterator, Sequence
 
+from ..agents.methods import SAMPLED
 from ..agents.run_folder import DESCRIPTION
-from ..agents.settings import SAMPLED, preset
+from ..agents.settings import preset
 from ..api.names import SOLVED
 from ..baselines import catalogue
 from ..envs.core.duel import ADVERSARIES
@@ -13,6 +14,7 @@ from ..envs.core.game import Game
 from ..envs.registry import SHARED_PARAMETERS, default_parameters, folder_of, game_class
 from ..errors import InputError, one_of, shown, unknown
 from ..policies.adapters.importing import imported_module
+from ..shield import SHIELDED
 from .input_files import InputFiles, JobFiles
 from .jobs import OPTIONS, Data, Job
 from .sweep_file import Grid
@@ -86,7 +88,7 @@ def _check_names(command: str, game: type[Game], given: Data) -> None:
     if command == "train":
         if not isinstance(settings := given.get("settings", {}), dict):
             raise InputError(f"settings must be a table, not {shown(settings)}.")
-        preset(game.name, SAMPLED, given.get("algorithm", "ppo"), settings)
+        preset(game, SAMPLED, given.get("algorithm", "ppo"), settings)
 
 
 def _argument(
@@ -114,7 +116,7 @@ def _argument(
 
 def _policy(text: str, game: type[Game], job_files: JobFiles) -> str:
     wrapper, _, inner = text.partition(":")
-    wrappers = catalogue.wrapper_names(game.name)
+    wrappers = [*catalogue.wrapper_classes(game.name), SHIELDED]
     if inner and wrapper in wrappers:
         return f"{wrapper}:{_policy(inner, game, job_files)}"
     names = [*catalogue.policy_classes(game.name), *catalogue.references(game.name), SOLVED]

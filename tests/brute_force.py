@@ -44,3 +44,21 @@ def over_machines(jobs):
         loads |= {load + job for load in loads}
         optima.append(min(max(load, sum(jobs[:count]) - load) for load in loads))
     return optima
+
+
+def table_step(costs, paid, request):
+    """From the least cost of standing in each configuration, to that after a request."""
+    after = {}
+    for at, total in paid.items():
+        for to, cost in enumerate(costs[at][request]):
+            if cost is not None:
+                after[to] = min(total + cost, after.get(to, float("inf")))
+    return after
+
+
+def over_table(requests, costs, start=0):
+    paid, optima = {start: 0}, []
+    for request in requests:
+        paid = table_step(costs, paid, request)
+        optima.append(min(paid.values()))
+    return optima

@@ -36,6 +36,7 @@ LAYERS = [
     "policies",
     "baselines",
     "referee",
+    "shield",
     "agents",
     "api",
     "sweeps",
@@ -77,6 +78,40 @@ def imported_by(path):
 def test_no_modules_import_each_other():
     graph = {path: set(imported_by(path)) - {ROOT / "__init__.py"} for path in sources()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_the_referees_folders_import_one_way():
+    def part(path):
+        return path.relative_to(ROOT / "referee").parts[0]
+
+    graph = {}
+    for path in (ROOT / "referee").rglob("*.py"):
+        inside = (each for each in imported_by(path) if each.is_relative_to(ROOT / "referee"))
+        graph.setdefault(part(path), set()).update({*map(part, inside)} - {part(path)})
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 10
+
+
+PROBLEM_NAMES = re.compile(
+    r"paging|k-?server|ski.?rental|RentOrBuy|secretary|elevator|set.?cover|list.?update"
+    r"|metrical|CostTable|[\"']task-system|[\"'](cache|servers)[\"']",
+    re.IGNORECASE,
+)
+FAST_PATHS = {"referee/solve/pessimal.py", "agents/methods/imitation.py", "agents/replay"}
+
+
+def test_the_general_layers_know_no_problem():
+    """The verifier states each problem's rules itself, so that it trusts none of this code."""
+    naming = {
+        path
+        for layer in ("policies", "referee", "agents")
+        for path in (ROOT / layer).rglob("*.py")
+        if PROBLEM_NAMES.search(path.read_text(encoding="utf-8")) and path.name != "verify.py"
+    }
+    found = {path.relative_to(ROOT).as_posix() for path in naming}
+    assert {re.sub("(?<=replay)/.*", "", name) for name in found} == FAST_PATHS
+    for name in FAST_PATHS:
+        path = ROOT / name / "__init__.py" if (ROOT / name).is_dir() else ROOT / name
+        assert "fast path" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))
 
 
 def test_every_folder_is_in_a_layer():

@@ -7,19 +7,20 @@ the policy's worst case at this length, and no proof.
 
 from dataclasses import replace
 
-from ...policies.policy import Policy
 from ...policies.seats import AdversarySeat
-from ...referee.evaluation.playing import duels, ratio_of
 from ..learner import Learner
 from ..network import Architecture, Network, NetworkAdversary
 from ..session import Session
+from .payoffs import mean_payoff, with_finite_payoffs
 from .sampled import learn_to_the_end
 
 FINAL_DUELS = 500
 
 
-def train_adversary(session: Session, policy: Policy) -> None:
-    game, settings, checkpoint = policy.game, session.settings, session.checkpoint
+def train(session: Session) -> None:
+    policy, settings, checkpoint = session.opponent, session.settings, session.checkpoint
+    assert policy is not None
+    game = with_finite_payoffs(policy.game)
     seat = AdversarySeat(game, settings.environments, [policy], [1], settings.adaptive)
     architecture = Architecture.for_adversary(settings.hidden, settings.bins)
     weights = architecture.initial_adversary(game, session.seed(0))
@@ -35,7 +36,7 @@ def train_adversary(session: Session, policy: Policy) -> None:
 
     def forced_ratio(network: Network) -> float:
         adversary = NetworkAdversary(game, network, settings.adaptive)
-        return float(ratio_of(*duels(policy, adversary, FINAL_DUELS, session.seed(1))).mean())
+        return mean_payoff(game, policy, adversary, FINAL_DUELS, session.seed(1))
 
     # A fixed policy has a deterministic best response, so try the network's likeliest moves too.
     networks = [learner.network(), replace(learner.network(), greedy=True)]

@@ -20,7 +20,7 @@ import torch
 
 from ...display.figure import RatioFigure
 from ...display.formatting import down, up
-from ...envs.core.stopping import StoppingGame
+from ...envs.core.stopping import StoppingGame, as_stopping
 from ...envs.core.streams import derive
 from ...errors import CannotProve, InputError
 from ...policies.policy import Policy
@@ -162,7 +162,7 @@ def judge_guarantee(
     trained: Policy, baselines: Sequence[Policy], verdicts: Sequence[dict[str, Any]]
 ) -> dict[str, Any]:
     """The `frontier` and the `notes` of a run's results. Only the closing verdict is a proof."""
-    game: StoppingGame = trained.game
+    game = as_stopping(trained.game)
     guarantee = game.spec.guarantee
     own = (RatioFigure.of_worst_case(each) for each in verdicts if each["policy"] == trained.name)
     figure = next(own, None)

@@ -1,4 +1,4 @@
-"""Learning eviction by imitating Belady's rule, which needs a trace whose future is known.
+"""Paging's fast path to a good policy: imitating Belady's rule on a trace whose future is known.
 
 Belady's rule evicts the page whose next request is farthest off, and is optimal. So the network
 learns to predict that distance for each page on offer, and evicts the page with the largest. It
@@ -13,12 +13,14 @@ Compare Liu and others, "An imitation learning approach for cache replacement", 
 """
 
 from collections.abc import Iterator
+from typing import TypeGuard
 
 import numpy as np
 import torch
 
 from ...baselines.paging import LRU
 from ...envs.core.batch import Batch, tracking
+from ...envs.core.game import Game
 from ...envs.core.requests import RequestBatch
 from ...envs.paging.game import Paging
 from ...envs.paging.predictors import PredictedBatch
@@ -34,6 +36,10 @@ WINDOW = 200
 # The weight decay is this over LRU's misses, so that a short trace is not learned by heart.
 DECAY_MISSES, MAX_DECAY = 2000, 2.0
 MASK_BONUS = 100.0  # For an allowed page's score: more than any two forecasts differ by.
+
+
+def can_imitate(game: Game) -> TypeGuard[Paging]:
+    return isinstance(game, Paging)
 
 
 def imitate_belady(session: Session, game: Paging, instances: RequestBatch) -> None:

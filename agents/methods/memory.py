@@ -14,7 +14,7 @@ from ...envs.core.game import Game
 from ...envs.core.stopping import StoppingGame
 from ...errors import InputError
 from ..network import Architecture
-from ..settings import ADVERSARY, ALGORITHMS, BEST_RESPONSE, POPULATION, Settings
+from ..settings import ALGORITHMS, Settings
 from .imitation import BATCH_SIZE, BUFFER_BYTES
 
 FLOAT_BYTES = 4
@@ -65,14 +65,14 @@ def refuse_oversized(game: Game, settings: Settings, enumerated: int = 0) -> Non
 
 def _players(game: Game, settings: Settings) -> list[Player]:
     """The kinds of network that the method trains, one at a time."""
-    hidden = settings.hidden
+    hidden, method = settings.hidden, settings.method_record
     players = []
-    if settings.method != ADVERSARY:
+    if method.algorithm_network:
         architecture = Architecture.for_algorithm(game, hidden, settings.bins)
         players.append(Player(architecture, game.observation_size))
-    if settings.method == POPULATION and isinstance(game, StoppingGame):
+    if method.algorithm_network and method.adversary_network and isinstance(game, StoppingGame):
         players.append(Player(Architecture.for_lengths(game, hidden), 1))
-    if settings.method in (ADVERSARY, POPULATION):
+    if method.adversary_network:
         duel.check_size(game)
         (size,) = duel.adversary_spaces(game)[0].shape
         players.append(Player(Architecture.for_adversary(hidden, settings.bins), size))
@@ -82,7 +82,7 @@ def _players(game: Game, settings: Settings) -> list[Player]:
 def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:
     """Bytes, by the settings that would lower them."""
     needs = Counter(hidden=WEIGHT_COPIES * player.weight_bytes)
-    if settings.method in (BEST_RESPONSE, POPULATION):
+    if settings.method_record.keeps_rounds:
         needs["hidden or rounds"] = settings.rounds * ROUND_COPIES * player.weight_bytes
     if settings.algorithm not in ALGORITHMS:
         needs["hidden or bins"] = enumerated * player.pass_bytes

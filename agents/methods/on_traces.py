@@ -11,28 +11,29 @@ from dataclasses import replace
 import numpy as np
 
 from ...envs.adapters.episodes import Episodes
+from ...envs.core.game import Game
 from ...envs.core.generators import Recorded
 from ...envs.core.requests import RequestBatch
 from ...envs.core.streams import derive
-from ...envs.paging.game import Paging
 from ...errors import InputError
 from ...referee.evaluation.playing import costs
 from ..learner import Learner
 from ..network import Network, as_policy
 from ..session import Session
-from .imitation import imitate_belady, windows_of
-from .sampled import learn_to_the_end, train_on_samples
+from . import sampled
+from .imitation import can_imitate, imitate_belady, windows_of
+from .sampled import learn_to_the_end
 
 FITTED_SHARE, MAX_VALIDATION = 0.8, 50_000
 SHARPENING = 8.0  # Turns the imitator's forecasts into logits that RL can start from.
 
 
-def train_on_trace(session: Session) -> None:
+def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     if not settings.imitation:
-        train_on_samples(session)
+        sampled.train(session)
         return
-    if not isinstance(game, Paging) or not isinstance(game.source, Recorded):
+    if not can_imitate(game) or not isinstance(game.source, Recorded):
         raise InputError("Imitating Belady's rule needs a paging trace.")
     if settings.imitation == 1 and checkpoint.imitated is None:  # There is nothing to choose.
         imitate_belady(session, game, game.source.instances)
@@ -65,7 +66,7 @@ def _sharpened(imitator: Network) -> Network:
 
 
 def _keep_cheapest(
-    session: Session, game: Paging, candidates: dict[str, Network], validation: RequestBatch
+    session: Session, game: Game, candidates: dict[str, Network], validation: RequestBatch
 ) -> None:
     rows = np.arange(len(validation.lengths))
     sizes = validation.lengths.clip(max=MAX_VALIDATION)

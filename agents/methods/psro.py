@@ -14,26 +14,36 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linprog
 
+from ...envs.core.game import Game
 from ...envs.core.stopping import StoppingGame
 from ...errors import InputError
 from ...policies.seats import AdversarySeat, AlgorithmSeat, LengthSeat
-from ...referee.evaluation.playing import duels, ratio_of
 from ..learner import Learner
 from ..network import Architecture, Network, as_policy
 from ..players import mixed_adversary, mixed_policy
 from ..run_folder import PeriodicSequence
 from ..session import Session, quick_finding, worst_case
+from ..settings import Settings
+from .payoffs import mean_payoff, with_finite_payoffs
 
 MOVES_PER_PAYOFF = 240_000
 # The referee's grid keeps a mixture's weights exactly only if they are multiples of its spacing.
 GRID_SHARES, FINE_SHARES = 64, 2**20
 
 
+def train(session: Session) -> None:
+    PSRO(session).train()
+
+
+def obstacle(game: Game, settings: Settings) -> str | None:
+    """None: any game that can be duelled will do."""
+
+
 class PSRO:
-    """The populations and the table are kept in the checkpoint, so it resumes from there."""
+    """One run. The populations and the table are kept in the checkpoint, from which it resumes."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.game = session, session.game
+        self.session, self.game = session, with_finite_payoffs(session.game)
         self.settings, self.checkpoint = session.settings, session.checkpoint
         self.sign = -1 if self.game.maximise else 1  # Turns a ratio into the algorithm's loss.
         # All that an oblivious adversary chooses in a stopping game is the length, in one step.
@@ -125,8 +135,7 @@ class PSRO:
         for network, row in zip(checkpoint.algorithms, checkpoint.payoffs, strict=True):
             for player in checkpoint.adversaries[len(row) :]:
                 adversary = mixed_adversary(game, [player], [1], self.settings.adaptive)
-                alg, opt = duels(as_policy(game, network), adversary, episodes, seed)
-                row.append(float(ratio_of(alg, opt).mean()))
+                row.append(mean_payoff(game, as_policy(game, network), adversary, episodes, seed))
 
     def _end_round(self, steps: int) -> None:
         """The result is the latest mixture, unless the referee has proved an earlier one better."""
@@ -179,11 +188,6 @@ def equilibrium(payoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The linear program minimises a bound on every column's payoff. Its duals are the column
     player's mixture.
     """
-    if not np.isfinite(payoffs).all():
-        raise InputError(
-            "A population cannot be trained here, since some duels end with a cost against an "
-            "optimum of 0, which is an infinite ratio; train without self-play, on the regret."
-        )
     rows, columns = payoffs.shape
     result = linprog(
         np.append(np.zeros(rows), 1),

@@ -15,7 +15,7 @@ from ..session import Session
 POINTS_ON_THE_CURVE = 50
 
 
-def train_on_samples(session: Session) -> None:
+def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     architecture = Architecture.for_algorithm(game, settings.hidden, settings.bins)
     initial = Network(architecture, architecture.initial_algorithm(game, session.seed(0)))

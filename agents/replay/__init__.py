@@ -1,1 +1,1 @@
-"""A paging network's compiled replay: the loop, the rich observation's history, and the scores."""
+"""Paging's fast path for a network: a compiled loop, the observation's history, and the scores."""

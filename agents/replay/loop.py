@@ -7,7 +7,7 @@ It keeps double precision and flips the same coins as stepping, so it has the sa
 import functools
 import random
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeGuard, cast
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Chunk(NamedTuple):
     coins_by_time: bool  # Whether each belongs to a request, rather than being used in turn.
 
 
-def can_replay(game: Game) -> bool:
+def can_replay(game: Game) -> TypeGuard[Paging]:
     """Paging's relatives have other states, and some predictors need a batch to look ahead in."""
     return type(game) is Paging and not game.foresight
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...envs.core.game import Info
 from ...envs.core.stopping import CONTINUE, STOP
+from ...envs.ski_rental.game import RentOrBuy
 from ...policies.counting import Counting
 from ...policies.policy import Theorem
 from ..ski_rental import deterministic
@@ -22,7 +23,7 @@ class BreakEven(deterministic.BreakEven):
     source = "by reduction to Karlin, Manasse, Rudolph, Sleator (1988)"
 
 
-class WaitStairs(Counting, Patient):
+class WaitStairs(Counting[RentOrBuy], Patient):
     """Wait as long as the stairs would take, then climb: 2."""
 
     name = "wait-stairs"

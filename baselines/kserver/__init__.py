@@ -3,6 +3,7 @@
 from ..paging.adversaries import Cruel, Cyclic, Uniform
 from .balance import Balance
 from .double_coverage import DoubleCoverage
+from .fallback import fallback
 from .greedy import Greedy
 from .harmonic import Harmonic
 from .mirror_descent import LazyMirrorDescent
@@ -10,3 +11,4 @@ from .work_function import WorkFunction
 
 POLICIES = [Greedy, Balance, Harmonic, DoubleCoverage, WorkFunction, LazyMirrorDescent]
 ADVERSARIES = [Cruel, Uniform, Cyclic]
+FALLBACK = fallback

@@ -13,7 +13,7 @@ from ...policies.policy import Policy, Theorem
 from .. import polylog
 
 
-class LazyMirrorDescent(Policy):
+class LazyMirrorDescent(Policy[KServer]):
     """Mirror descent on a random tree. A real server moves when its virtual one is needed."""
 
     name = "mirror-descent"

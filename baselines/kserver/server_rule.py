@@ -9,10 +9,8 @@ from ...policies.policy import Rule, Theorem
 UNCONFIRMED_CONSTANT = "the constant is unconfirmed"
 
 
-class ServerRule(Rule):
+class ServerRule(Rule[KServer]):
     """A rule that names the server to move. It measures distances in the game's units."""
-
-    game: KServer
 
     def distances_from(self, points: int | np.ndarray) -> np.ndarray:
         """The row of distances to all points, for one point or for each of several."""

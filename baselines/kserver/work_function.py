@@ -41,7 +41,7 @@ class WorkFunction(ServerRule):
             return self.competitive(k, "Chrobak, Larmore (1992), for two servers")
         if game.alphabet <= k + 2 and len(set(game.start)) == k:
             return self.competitive(k, "Koutsoupias, Papadimitriou (1996), on k + 2 points")
-        if _is_line(game.distances):
+        if is_line(game.distances):
             return self.competitive(k, "Bartal, Koutsoupias (2004), on the line")
         if _is_star(game.distances):
             source = "Bartal, Koutsoupias (2004), on a weighted star"
@@ -54,7 +54,7 @@ class WorkFunction(ServerRule):
         return self.competitive(k, f"{source}; {UNCONFIRMED_CONSTANT}")
 
 
-def _is_line(distances: np.ndarray) -> bool:
+def is_line(distances: np.ndarray) -> bool:
     from_end = distances[distances[0].argmax()]
     return _equal(distances, np.abs(from_end[:, None] - from_end))
 

@@ -14,10 +14,8 @@ from ...policies.policy import Rule, Theorem
 Counts = tuple[tuple[int, ...] | None, ...]
 
 
-class ListRule(Rule):
+class ListRule(Rule[TableGame]):
     """A rule that names the position to which the requested item moves."""
-
-    game: TableGame
 
     def position(self, memory: Any, order: Order, item: int) -> int:
         """The item's new position, from 0."""

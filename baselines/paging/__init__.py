@@ -12,6 +12,7 @@ from .classic.random_eviction import Random
 from .classic.random_marking import RandomMarking
 from .equitable import Equitable
 from .eviction import Eviction
+from .fallback import fallback
 from .guard import Guard, Guarded, Marked
 from .modern.arc import ARC
 from .modern.lirs import LIRS
@@ -53,3 +54,4 @@ WITH_PREDICTIONS: list[type[Eviction]] = [
 POLICIES = [*WITHOUT_PREDICTIONS, *WITH_PREDICTIONS]
 WRAPPERS: list[type[Guard]] = [Marked, Guarded]
 ADVERSARIES = [Cruel, Uniform, Cyclic, Alternating]
+FALLBACK = fallback

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ...envs.kserver.game import KServer
+from ...envs.paging.game import Paging
 from ...policies.adversary import Adversary
 
 
-class OnFewPages(Adversary):
+class OnFewPages(Adversary[Paging | KServer]):
     """An adversary that requests only the first `span` pages: k + 1, if there are so many."""
 
     @property

@@ -19,7 +19,7 @@ Slots = tuple[int, ...]
 Replay = Callable[[np.ndarray, int, int, int, int], np.ndarray]
 
 
-class Eviction(Rule):
+class Eviction(Rule[Paging]):
     """A rule that names the slot to evict. It reads the info and never the observation.
 
     `remember` is told the slot that holds the request afterwards, on hits and cold misses too.
@@ -27,7 +27,6 @@ class Eviction(Rule):
     """
 
     symmetric = True
-    game: Paging
     compiled_replay: Replay | None = None
 
     def __init__(self, game: Paging) -> None:

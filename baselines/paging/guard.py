@@ -1,7 +1,7 @@
 """Guards: rules that follow any other rule as far as a proven ratio allows."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...envs.paging.game import Paging
 from ...envs.paging.rules import State
 from ...errors import CannotProve, InputError
 from ...policies.lottery import Lottery
-from ...policies.policy import Policy, Theorem, Wrapper
+from ...policies.policy import Policy, Rule, Theorem, Wrapper
 from .bounds import by_phases, without_choice
 from .eviction import Slots, moved_last
 
@@ -33,7 +33,7 @@ class ReplaysGuarded(Protocol):
         ...
 
 
-class Guard(Wrapper):
+class Guard(Wrapper[Paging]):
     """Follow `inner`, but evict marked pages at most `allowance` times in a k-phase.
 
     A page is marked from its first request in a phase to the phase's end, even while evicted. A
@@ -46,7 +46,6 @@ class Guard(Wrapper):
     more recent, and there are at most k - 1 besides the request.
     """
 
-    game: Paging
     allowance_per_slot: int
     source: str
     replays_same_coins = True
@@ -58,7 +57,7 @@ class Guard(Wrapper):
             raise InputError(f"{self.name} cannot follow {inner.name}: {reason}.") from None
         if rule is None:
             raise InputError(f"{self.name} needs a policy that states its probabilities.")
-        super().__init__(rule)
+        super().__init__(cast(Rule[Paging], rule))
         self.name = f"{self.name}:{inner.name}"
         self.allowance = self.allowance_per_slot * game.k
 

@@ -20,7 +20,7 @@ def chances_of_winning(n: int) -> np.ndarray:
     return np.concatenate([[1 / n], passed / n * np.cumsum(1 / passed[::-1])[::-1]])
 
 
-class Cutoff(Counting):
+class Cutoff(Counting[Secretary]):
     """Pass `cutoff(n)` candidates, then hire the next record. Memory: how many were passed."""
 
     def __init__(self, game: Secretary) -> None:

@@ -23,11 +23,10 @@ def charged_ratio(system: System, payments: Sequence[float] | np.ndarray) -> flo
     return float((np.einsum("se,e->s", system.holds, payments) / system.costs).max())
 
 
-class Greedy(Rule):
+class Greedy(Rule[SetCover]):
     """Buy the holder with the most uncovered elements per cost; of equals, the first."""
 
     name = "greedy"
-    game: SetCover
 
     def theorem(self) -> Theorem:
         system = system_in_units(self.game)
@@ -47,11 +46,10 @@ class Greedy(Rule):
         return int(holders[first_least(costs / gains)])
 
 
-class Cheapest(Rule):
+class Cheapest(Rule[SetCover]):
     """Buy the cheapest holder; of equals, the first."""
 
     name = "cheapest"
-    game: SetCover
 
     def theorem(self) -> Theorem:
         system = system_in_units(self.game)
@@ -61,12 +59,11 @@ class Cheapest(Rule):
         return int(self.game.system.cheapest[info["request"]])
 
 
-class Random(Rule):
+class Random(Rule[SetCover]):
     """Buy any holder, each as likely as another."""
 
     name = "random"
     randomised = True
-    game: SetCover
 
     def theorem(self) -> Theorem:
         system = system_in_units(self.game)

@@ -11,7 +11,7 @@ from ...policies.policy import Policy, Theorem
 from ..covering import OnlineCovering
 
 
-class PrimalDual(Policy):
+class PrimalDual(Policy[SetCover]):
     """Own a set virtually once its share x, times ln n, passes an exponential random threshold.
 
     With n elements, each in at most d sets, the shares cost at most 2 ln(1 + d) OPT, and the
@@ -21,7 +21,6 @@ class PrimalDual(Policy):
 
     name = "primal-dual"
     randomised = True
-    game: SetCover
 
     def theorem(self) -> Theorem:
         system = self.game.system

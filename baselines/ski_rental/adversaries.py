@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...envs.ski_rental.game import RentOrBuy
 from ...envs.ski_rental.generators import hardest_mixture
 from ...policies.adversary import Adversary, Ending
 
@@ -17,7 +18,7 @@ class Cruel(Adversary):
         return self.surely(np.where(stopped, self.end, 0))
 
 
-class WorstCase(Ending):
+class WorstCase(Ending[RentOrBuy]):
     """The mixture of lengths against which no policy's mean ratio beats the game's value."""
 
     name = "worst-case"

@@ -16,10 +16,8 @@ from ...policies.counting import Counting
 from ...policies.policy import Rule, Theorem
 
 
-class Patient(Rule):
+class Patient(Rule[RentOrBuy]):
     """A rule that lets a fixed number of steps pass and then stops."""
-
-    game: RentOrBuy
 
     def patience(self) -> float:
         """How many steps it lets pass."""
@@ -30,7 +28,7 @@ class Patient(Rule):
         return self.game.cost_of_stopping(self.patience(), len(requests))
 
 
-class BreakEven(Counting, Patient):
+class BreakEven(Counting[RentOrBuy], Patient):
     """Rent for B - 1 days and buy on day B.
 
     With prices in whole steps, no deterministic algorithm does better.
@@ -51,11 +49,10 @@ class BreakEven(Counting, Patient):
         return STOP if memory >= self.patience() else CONTINUE
 
 
-class BuyFirst(Rule):
+class BuyFirst(Rule[RentOrBuy]):
     """Buy at once. The worst trip lasts one day."""
 
     name = "buy-first"
-    game: RentOrBuy
 
     def theorem(self) -> Theorem:
         ratio = Fraction(self.game.stop_value(0, 0)) / self.game.optimum_of(1)

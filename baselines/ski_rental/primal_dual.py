@@ -18,7 +18,7 @@ from ...policies.policy import Rule, Theorem
 from ..covering import OnlineCovering
 
 
-class PrimalDual(Rule):
+class PrimalDual(Rule[SkiRental]):
     """Raise the day's dual until a constraint is tight, and set that primal variable to 1.
 
     Complementary slackness holds with alpha = 1 and beta = 2, so the ratio is at most 2. Buying
@@ -26,7 +26,6 @@ class PrimalDual(Rule):
     """
 
     name = "primal-dual"
-    game: SkiRental
 
     def theorem(self) -> Theorem:
         buy, rent, _ = self.game.prices

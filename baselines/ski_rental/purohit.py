@@ -26,10 +26,8 @@ SOURCE = "after Purohit, Svitkina, Kumar (2018)"
 DEFAULT_LAMBDA = Fraction(1, 2)
 
 
-class TwoDeadlines(Counting):
+class TwoDeadlines(Counting[SkiRental]):
     """What the two algorithms share. Memory: the days rented."""
-
-    game: SkiRental
 
     def __init__(self, game: SkiRental) -> None:
         super().__init__(game)

@@ -23,7 +23,7 @@ from ...policies.policy import Theorem
 MAX_EXACT_DAYS = 100  # For a larger B, exact fractions have too many digits to be quick.
 
 
-class Randomized(Counting):
+class Randomized(Counting[RentOrBuy]):
     """Buy on a random day up to B, the later the likelier. Memory: the days rented."""
 
     name = "randomized"

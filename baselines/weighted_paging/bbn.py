@@ -13,7 +13,7 @@ from ...policies.policy import Policy, Theorem
 from .. import polylog
 
 
-class LazyBBN(Policy):
+class LazyBBN(Policy[WeightedPaging]):
     """On a miss, evict a page that the virtual cache lacks."""
 
     name = "bbn"

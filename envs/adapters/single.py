@@ -14,6 +14,7 @@ from ..core.game import Game, Info
 from ..core.instance_buffer import InstanceBuffer
 from ..core.requests import RequestBatch
 from ..core.rules import FREE
+from ..core.task_system import TaskSystem
 from ..registry import default_parameters, game_class, make_game
 from .episodes import seed_from
 from .rendering import RENDER_MODES, Frame, checked_mode, render
@@ -48,7 +49,7 @@ class GameEnv(gymnasium.Env):
 
     def __init__(
         self,
-        problem: str | type[Game],
+        problem: str | type[Game] | type[TaskSystem],
         render_mode: str | None = None,
         *,
         trainer_info: bool = False,

@@ -70,7 +70,7 @@ class CostScale:
                 count = nearest
         return count.numerator if count.denominator == 1 else count
 
-    def exact(self, cost: float) -> Exact:
+    def exact(self, cost: float | Exact) -> Exact:
         """The number that a cost stands for, in the user's own measure."""
         value = self.units(cost) * self.unit
         return value.numerator if value.denominator == 1 else value

@@ -16,6 +16,7 @@ from .batch import Batch, refuse_foresight
 from .driver import ALG_OVER_OPT
 from .game import Game
 from .protocols import Watchable, requests_of
+from .rules import ALG
 from .streams import Streams, derive
 
 MAX_LENGTH, MAX_ALPHABET = 100_000, 1000
@@ -56,6 +57,13 @@ def check_payment(game: Game) -> None:
         raise InputError(
             "A duel pays the ratio and stops at every request, so leave out reward and skip_hits."
         )
+
+
+def payoff_ratios(game: Game, alg: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    """The ratios, in which an optimum of 0 counts as the game's `least_optimum`, if it has one."""
+    if not game.least_optimum:
+        return ratios
+    return np.where(np.isinf(ratios), np.maximum(1, alg / game.least_optimum), ratios)
 
 
 class Duel:
@@ -110,10 +118,16 @@ class Duel:
         self.over[rows] = True
 
     @property
+    def score(self) -> np.ndarray:
+        """The algorithm's score so far: the ratio, or minus that where it is a cost."""
+        totals = self.batch.episode.totals
+        ratios = payoff_ratios(self.game, totals[:, ALG], totals[:, ALG_OVER_OPT])
+        return ratios if self.game.maximise else -ratios
+
+    @property
     def payoff(self) -> np.ndarray:
-        """The algorithm's, in the rows that are over. The adversary's is its negative."""
-        ratio = self.batch.episode.totals[:, ALG_OVER_OPT]
-        return np.where(self.over, ratio if self.game.maximise else -ratio, 0.0)
+        """The algorithm's payoff in the rows that are over. The adversary's is its negative."""
+        return np.where(self.over, self.score, 0.0)
 
     def adversary_view(self, rows: np.ndarray) -> np.ndarray:
         view = np.zeros((len(rows), self.end + 1, FEATURES), np.float32)

@@ -52,6 +52,7 @@ class Game:
     request_type: ClassVar[type] = np.int32
     visible: tuple[str, ...] = ()  # Fields of the state that `info` shows.
     viewing: ClassVar[tuple[str, ...]] = ()  # Parameters that shape only what a policy sees.
+    observations: tuple[str, ...] = ()  # The values of a parameter `observation`, plainest first.
     shortest: int = 1  # The fewest requests in an episode.
     # Set where every instance is at most this long, so that no additive constant is allowed.
     horizon: int | None = None
@@ -60,6 +61,8 @@ class Game:
     # Names what needs `foresee`, as the subject of a sentence. Such a game cannot be duelled.
     foresight: str | None = None
     unprovable: str | None = None  # Completes "No proof, because ...", if there can be none.
+    # In a duel's payoff, an optimum of 0 counts as this. With 0, the payoff may be infinite.
+    least_optimum: float = 0.0
     finite: bool = True  # Whether the observation takes finitely many values, as proofs need.
     notes: Sequence[str] = ()  # What the constructor read from files, for the results to show.
     # The parameters without which an adversary would have nothing to decide.
@@ -172,7 +175,7 @@ class Game:
 
 
 class OfflineMoves(NumberedSystem):
-    """The task system that a game's `offline_start`, `offline_moves` and `offline_distance` give."""
+    """The task system that a game's three `offline` methods describe."""
 
     def __init__(self, game: Game) -> None:
         start = game.offline_start()

@@ -76,3 +76,13 @@ class StoppingGame(Game):
     def instance(self, length: int) -> list[int]:
         """Requests that replay the instance of this length."""
         return [0] * length
+
+
+def has_predictions(game: Game) -> bool:
+    return isinstance(game, StoppingGame) and bool(game.predicted_lengths)
+
+
+def as_stopping(game: Game) -> StoppingGame:
+    """The same game, for a caller that knows its family."""
+    assert isinstance(game, StoppingGame)
+    return game

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from .costs import Exact
+from .costs import CostScale, Exact
 
 Configuration = tuple[int, ...]  # A configuration as the referee and the certificates write it.
 Info = dict[str, Any]
@@ -58,38 +58,29 @@ class NumberedSystem(TaskSystem):
         return tuple(sorted(entry if entry < 0 else names[entry] for entry in at))
 
 
-class CoveringSystem(NumberedSystem):
-    """A task system whose configurations list requests, each of which is free while it is listed.
+class PlayedSystem(NumberedSystem):
+    """A task system whose game lets the algorithm make just these moves, as the shield needs.
 
-    Action j puts the request in the place of the algorithm's j-th slot. Caches and servers are of
-    this kind. They are too large for a table, and the solver and the shield use their structure.
+    Attributes:
+        cost_scale: The unit of `dearest` and `reach`.
+        dearest: The most that one request can cost.
+        reach: At least `dearest`, and at least every distance. It may be infinite.
+        aged_slots: How many slots `following` needs in their order of last use.
     """
 
-    size: int  # The algorithm's slots. The optimum's `start` may have fewer.
-
-    @property
-    def algorithm_start(self) -> Configuration:
-        return self.start
-
-    @property
-    def treats_requests_alike(self) -> bool:
-        """Whether every renaming of the requests keeps every cost."""
-        return False
+    cost_scale: CostScale
+    dearest: float
+    aged_slots: int = 0
 
     @property
     @abstractmethod
-    def dearest(self) -> float:
-        """The most that one request can cost, in the game's units."""
-
-    @abstractmethod
-    def slots(self, info: Info) -> list[int]:
-        """What each of the algorithm's slots holds."""
+    def reach(self) -> float: ...
 
     @abstractmethod
     def following(self, info: Info, leader: Info, action: int, by_age: Iterable[int]) -> int:
         """The action that keeps up with a leader, who plays the same requests in another game.
 
-        Over any stretch, the follower pays at most `size` dearest moves more than the leader.
+        Over any stretch, the follower pays at most `reach` more than the leader.
 
         Args:
             info: What the follower is shown. It has a choice.
@@ -97,3 +88,26 @@ class CoveringSystem(NumberedSystem):
             action: What the leader did.
             by_age: The follower's slots, the least recently used first.
         """
+
+
+class CoveringSystem(PlayedSystem):
+    """A task system whose configurations list requests, each of which is free while it is listed.
+
+    Action j puts the request in the place of the algorithm's j-th slot. Caches and servers are of
+    this kind. They are too large for a table, and the solver uses their structure instead.
+    """
+
+    size: int  # The algorithm's slots. The optimum's `start` may have fewer.
+    treats_requests_alike: bool = False  # Whether every renaming of the requests keeps every cost.
+
+    @property
+    def algorithm_start(self) -> Configuration:
+        return self.start
+
+    @property
+    def reach(self) -> float:
+        return self.size * self.dearest
+
+    @abstractmethod
+    def slots(self, info: Info) -> list[int]:
+        """What each of the algorithm's slots holds."""

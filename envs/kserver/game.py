@@ -229,7 +229,7 @@ class KServer(Game):
 
     @functools.cached_property
     def task_system(self) -> ServerSystem:
-        return ServerSystem(self, float(self.cost_scale.in_units(self.distances.max())))
+        return ServerSystem(self, self.cost_scale, self.distances)
 
     def offline_start(self) -> Configuration | None:
         return tuple(sorted(self.start.tolist()))

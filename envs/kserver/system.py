@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from ..core.costs import CostScale
 from ..core.game import Game, Info, OfflineMoves
 from ..core.task_system import CoveringSystem
 
 
 class ServerSystem(OfflineMoves, CoveringSystem):
-    """The moves of k servers. The metric's diameter is in the game's units."""
+    """The moves of k servers."""
 
-    def __init__(self, game: Game, diameter: float) -> None:
+    def __init__(self, game: Game, scale: CostScale, distances: np.ndarray) -> None:
         super().__init__(game)
-        self.size, self._diameter = len(self.start), diameter
-
-    @property
-    def dearest(self) -> float:
-        return self._diameter
+        self.size, self.cost_scale = len(self.start), scale
+        self.dearest = float(scale.in_units(distances.max()))
 
     def slots(self, info: Info) -> list[int]:
         return info["servers"]

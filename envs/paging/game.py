@@ -301,7 +301,7 @@ class Paging(Game):
 
     @functools.cached_property
     def task_system(self) -> CacheSystem:
-        return CacheSystem(self, self.k, self.warm, *self.weight_range())
+        return CacheSystem(self, self.k, self.warm, self.cost_scale, self.weight_range())
 
     def offline_start(self) -> Configuration | None:
         return tuple(range(self.opt_k)) if self.warm else (EMPTY,) * self.opt_k

@@ -2,30 +2,27 @@
 
 from collections.abc import Iterable
 
+from ..core.costs import CostScale
 from ..core.game import Game, Info, OfflineMoves
 from ..core.rules import FREE
 from ..core.task_system import EMPTY, Configuration, CoveringSystem
 
 
 class CacheSystem(OfflineMoves, CoveringSystem):
-    """The moves of paging and its relatives. Weights are in the game's units."""
+    """The moves of paging and its relatives."""
 
-    def __init__(self, game: Game, size: int, warm: bool, lightest: float, heaviest: float) -> None:
+    def __init__(
+        self, game: Game, size: int, warm: bool, scale: CostScale, weights: tuple[float, float]
+    ) -> None:
+        """`weights` are the least and the greatest, in the units of `scale`."""
         super().__init__(game)
-        self.size, self._warm = size, warm
-        self._lightest, self._heaviest = lightest, heaviest
+        self.size = self.aged_slots = size
+        self._warm, self.cost_scale = warm, scale
+        self.dearest, self.treats_requests_alike = weights[1], weights[0] == weights[1]
 
     @property
     def algorithm_start(self) -> Configuration:
         return tuple(range(self.size)) if self._warm else (EMPTY,) * self.size
-
-    @property
-    def treats_requests_alike(self) -> bool:
-        return self._lightest == self._heaviest
-
-    @property
-    def dearest(self) -> float:
-        return self._heaviest
 
     def slots(self, info: Info) -> list[int]:
         return info["cache"]

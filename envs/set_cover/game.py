@@ -56,11 +56,11 @@ class SetCover(Game):
         time_limit: float = 30.0,
         sets_format: str | None = None,
     ) -> None:
-        self.notes: list[str] = []  # What was read from the file of sets.
+        self.notes = notes = []  # What was read from the file of sets.
         self.system = system = _system(
             sets,
             sets_format,
-            self.notes,
+            notes,
             elements=elements,
             set_count=set_count,
             density=density,

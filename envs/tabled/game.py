@@ -77,6 +77,7 @@ class TableGame(Game):
         self.action_space = spaces.Discrete(len(table.labels))
         self.action_features = (len(table.labels), FEATURES)
         self.observation_size = LAYOUT.size(len(table.labels))
+        self.least_optimum = float(table.cost_scale.unit)
         self.finite = table.cost_scale.whole
         self.source = self.source_for(episode["requests"])
 
@@ -155,7 +156,7 @@ class TableGame(Game):
 def _constants(table: Table) -> Constants:
     cheapest, distances = table.costs.argmin(axis=2), table.distances
     has_one_move = np.isfinite(table.costs).sum(axis=2) == 1
-    dearest = table.dearest or 1.0
+    dearest = float(table.costs[np.isfinite(table.costs)].max()) or 1.0
     diameter = float(distances[np.isfinite(distances)].max())
     return Constants(
         costs=table.costs,

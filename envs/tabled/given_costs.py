@@ -17,7 +17,7 @@ from .table import MAX_ENTRIES
 _FRACTION = re.compile(r"\d{1,400}/[1-9]\d{0,400}")
 
 
-def given_costs(name: str, given: object, axes: int) -> np.ndarray:
+def given_costs(name: str, given: Any, axes: int) -> np.ndarray:
     """The parameter `name` as an array with so many axes, and infinity for what is illegal.
 
     It is a nested list, an array, or the path of a JSON file. The file holds the list itself, or an

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError, shown, whole_number
 from ..core.costs import MAX_COST, MIN_COST, CostScale, Exact
-from ..core.task_system import Configuration, NumberedSystem, TaskSystem
+from ..core.task_system import Configuration, Info, PlayedSystem, TaskSystem
 from .distances import distances_of, with_jumps
 
 MAX_CONFIGURATIONS, MAX_REQUESTS = 500, 1000
@@ -23,7 +23,7 @@ Cost = float | Exact
 Moves = dict[Hashable, Cost]  # The least cost of ending in each configuration.
 
 
-class Table(NumberedSystem):
+class Table(PlayedSystem):
     """A finite task system. The referee writes the configuration with number n as `(n,)`.
 
     Attributes:
@@ -31,7 +31,6 @@ class Table(NumberedSystem):
         labels: The source's own configuration for each number.
         numbers: The number of each of the source's configurations.
         reachable: For each number, whether some sequence can lead there. The others have no moves.
-        cost_scale: The unit of the costs.
         costs: By configuration, request and next configuration, as the rules compute with them.
             An illegal move costs infinity.
         unit: The factor from `costs` and `distances` to the user's measure.
@@ -62,6 +61,7 @@ class Table(NumberedSystem):
         self.costs = np.full((len(self.labels), self.alphabet, len(self.labels)), np.inf)
         for (at, request), moves in self._moves.items():
             self.costs[at, request, [to for to, _ in moves]] = [in_rules[x] for _, x in moves]
+        self.dearest = float(max(map(self.cost_scale.units, exact.values())))
 
     def _in_rules(self, cost: Exact) -> Exact:
         return self.cost_scale.units(cost) if self.cost_scale.whole else cost
@@ -87,16 +87,20 @@ class Table(NumberedSystem):
         return with_jumps(self.costs, self.distances)
 
     @functools.cached_property
-    def dearest(self) -> float:
-        """The greatest of `costs` that is legal."""
-        return float(self.costs[np.isfinite(self.costs)].max())
-
-    @functools.cached_property
     def diameter(self) -> float:
         """The greatest of `distances` among the configurations that can be reached."""
         return float(self.distances[np.ix_(self.reachable, self.reachable)].max())
 
-    def following(self, at: int, request: int, leader: int) -> int:
+    @property
+    def reach(self) -> float:
+        return max(self.diameter, self.dearest) if self.cost_scale.whole else math.inf
+
+    def following(self, info: Info, leader: Info, action: int, by_age: Iterable[int]) -> int:
+        costs = self.costs[leader["configuration"], leader["request"]]
+        to = action if costs[action] < math.inf else int(costs.argmin())
+        return self.move_towards(info["configuration"], info["request"], to)
+
+    def move_towards(self, at: int, request: int, leader: int) -> int:
         """The move from `at` that keeps up with a leader, who has served the request already."""
         detours = self.costs[at, request] + self.distances[:, leader]
         if detours[leader] == detours.min() < math.inf:

@@ -96,7 +96,7 @@ class ObjectPolicy(Forwarding):
         seed = None if seed is None else int(seed)
         try:
             self._playing = self.fresh(seed)
-        except CannotCopy:  # It plays itself, and `Checkpoint` puts back what it can.
+        except CannotCopy:  # It plays itself, and `SavedState` puts back what it can.
             self._playing = self._wrapped
         call_reset(self._playing, seed)
         self._rng = random.Random(seed)

@@ -10,7 +10,7 @@ from ...envs.core.batch import Batch
 from ...envs.core.game import Game, Info
 from ...envs.core.protocols import symbols_of
 from ...errors import InputError
-from ..state.checkpoint import Checkpoint
+from ..state.saved_state import SavedState
 from ..state.snapshots import CannotCopy
 from .answers import read_choice
 from .calling import Signature, call_reset
@@ -52,7 +52,7 @@ def module_policy(game: Game, module: Any, name: str) -> ObjectPolicy:
     first = Batch(game, 1)
     first.start(first.rows)
     first.show(first.rows, symbols_of(game)[:1])
-    as_given = Checkpoint(module)
+    as_given = SavedState(module)
     for form in FORMS:
         trial = actor = ModuleActor(module, signature, form)
         policy = ObjectPolicy(game, actor, name)

@@ -8,9 +8,9 @@ import numpy as np
 from ...envs.core.game import Info
 from ...errors import InputError
 from ..adapters.objects import ObjectPolicy
+from ..guaranteed import Guaranteed
 from ..lottery import Lottery, likeliest
 from ..policy import MemorylessPolicy, Policy, Rule, Wrapper
-from .shield import Shield
 
 
 class Greedy(Wrapper):
@@ -45,7 +45,7 @@ def can_be_greedy(policy: Policy) -> bool:
 
 
 def made_greedy(policy: Policy) -> Policy:
-    if isinstance(policy, Shield):  # Its guarantee needs the fallback's coins.
+    if isinstance(policy, Guaranteed):  # Its guarantee needs the fallback's coins.
         return policy.around(made_greedy(policy.inner))
     if not can_be_greedy(policy):
         raise InputError(f"{policy.name} gives no probabilities, so it cannot be made greedy.")

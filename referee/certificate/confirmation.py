@@ -17,6 +17,7 @@ from ...envs.core.stopping import StoppingGame
 from ...policies.lottery import rounding_of_format_1
 from ...policies.policy import Policy
 from ..budget import Budget
+from ..certify import prove
 from ..finding import Finding, Proof, Witness
 from ..model.automaton import Automaton
 from ..model.beliefs import STATES
@@ -25,7 +26,6 @@ from ..model.offline import KINDS, WorkFunctions
 from ..model.policy_model import PolicyModel, model_of
 from ..model.units import cost_scale_of
 from ..ratio.inequalities import ProofFails
-from ..ratio.methods import prove
 from ..ratio.proof_check import check_proof
 from ..ratio.stopping import steps_to_explore
 from ..witness.periodic import finite_ratio, witness_ratio

@@ -6,7 +6,7 @@ stated here, and all else is evidence that must pass a check.
 
 The setting. Requests arrive one by one. An *algorithm* stands in a *place*, such as the set of
 cached pages, and serves each request by a move that has a cost. ALG is its total. OPT is the least
-total of any moves, chosen with the whole sequence known. The algorithm's *ratio* is the least c with
+total of any moves, chosen with the whole sequence known. Its *ratio* is the least c with
 
     E[ALG] <= c * E[OPT] + constant
 
@@ -173,7 +173,7 @@ class Stopping(Problem):
 
     requests = 1
     start = offline_start = (0,)
-    places = ((0,), (1,), (2,))
+    places: tuple[Place, Place, Place] = ((0,), (1,), (2,))
     lengths: range  # The lengths among which the adversary chooses.
     endless: bool  # Whether it may also choose any greater length.
 
@@ -630,9 +630,9 @@ class Optimum:
     property, the kept one then does at least as well on every future. So the least total is exactly
     OPT of the requests so far, and the rises add up to OPT.
 
-    `by_recency` renames the pages after each request, so that the latest is called 0, the one before
-    it 1, and so on. The renaming depends on the requests alone, so sequences in the new names and
-    in the old correspond one to one. All pages must weigh the same, so it changes no cost.
+    `by_recency` renames the pages after each request, so that the latest is called 0, the one
+    before it 1, and so on. The renaming depends on the requests alone, so sequences in the new
+    names and in the old correspond one to one. All pages must weigh the same, so no cost changes.
     """
 
     def __init__(self, problem: Problem, by_recency: bool) -> None:
@@ -767,7 +767,7 @@ def split(weights: Mapping[int, int], grid: int, budget: Budget) -> Split:
 
     Why the mean is kept: scale the cumulative weights to end at `grid`, add one uniform number
     from [0, 1) to them all, and round down. That keeps each one's mean, and so each difference's.
-    In whole numbers, the added amount runs from 0 to `total`, and the result changes only at `cuts`.
+    In whole numbers, the added amount runs from 0 to `total`, and the result changes at `cuts`.
     """
     states = sorted(weights)
     if grid == EXACT:
@@ -808,8 +808,9 @@ def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
 
     Why that is sound. Fix a sequence. Start from the machine's first belief, and after each request
     draw the next belief from its split. Splitting keeps the mean, and costs and moves are linear in
-    the belief. So the beliefs' costs add up, in expectation, to E[ALG]. Add up the inequalities: the
-    potentials cancel, but for the first, which is the constant, and the last, which is not negative.
+    the belief. So the beliefs' costs add up, in expectation, to E[ALG]. Add up the inequalities.
+    The potentials cancel, but for the first, which is the constant, and the last, which is not
+    negative.
 
     The offline state is of one of two kinds. A work function's costs add up to OPT. An "own
     solution" is a single place, and the inequality must hold for each of its moves; so it holds
@@ -985,7 +986,7 @@ def checked_tail(machine: Machine, given: Json) -> list[Number]:
 
 
 class Values(NamedTuple):
-    """For ALG and for minus the price: a *gain*, the amount per edge in the long run, and a *bias*."""
+    """A state's *gain*, the amount for each edge in the long run, and its *bias*. See `Walk`."""
 
     alg_gain: Number
     alg_bias: Number
@@ -1014,8 +1015,8 @@ class Walk:
     *case*, with the edges to draw from, so that the walk ignores the algorithm. Only an adaptive
     adversary may have several, each for some of the machine's states.
 
-    OPT is bounded by *prices*. Each node lists offline solutions, each of which has paid at most the
-    prices so far plus its `extra`. That is true at node 0, and an edge's price is worked out so as
+    OPT is bounded by *prices*. Each node lists offline solutions, each of which has paid at most
+    the prices so far plus its `extra`. That is true at node 0, and an edge's price is worked out
     to keep it true. So OPT is at most the sum of the prices, plus a constant. Minus the price is
     called the *saving*, so that both sides are amounts to be bounded from below.
 
@@ -1027,9 +1028,9 @@ class Walk:
     where the slack, which may be negative, is the greatest that holds everywhere.
 
     Why that is sound. By the first inequality, E[g] never falls below its first value. Add up the
-    second over T edges: the biases cancel but for two, which are bounded. So the expected amount is
-    at least T * (first g + slack), less a constant. That bounds E[ALG] from below and E[OPT] from
-    above. As T grows, a ratio better than their quotient fails, whatever its additive constant.
+    second over T edges: the biases cancel but for two, which are bounded. So the expected amount
+    is at least T * (first g + slack), less a constant. That bounds E[ALG] from below and E[OPT]
+    from above. As T grows, any better ratio than their quotient fails, whatever its constant.
 
     Without a machine, the algorithm takes its best legal moves, and is even told the edge and its
     whole word in advance. Its memory and its coins cannot help, since the walk ignores them and

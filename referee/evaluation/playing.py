@@ -18,13 +18,13 @@ from ...envs.core.streams import derive
 from ...envs.progress import Meter
 from ...policies.adversary import Adversary, BatchedAdversary
 from ...policies.batched import batched
+from ...policies.guaranteed import Guaranteed, Tally
 from ...policies.policy import MemorylessPolicy, Policy, Rule
 from ...policies.seats import ADVERSARY_STREAM, ALGORITHM_STREAM, CHANCE
-from ...policies.state.checkpoint import Undo, played_afresh
 from ...policies.state.generators import seeded_globally
 from ...policies.state.purity import Surroundings
+from ...policies.state.saved_state import Undo, played_afresh
 from ...policies.validation import is_built_in
-from ...policies.wrappers.shield import Shield, Tally
 from .warmup import prefixes
 
 BATCH_BYTES, BATCH_ROWS = 2**28, 4096
@@ -121,7 +121,7 @@ def play(
 
 
 def _tallied(policy: Policy, warmup: int) -> tuple[Policy, Tally | None]:
-    if not isinstance(policy, Shield):
+    if not isinstance(policy, Guaranteed):
         return policy, None
     tally = Tally(warmup)
     return policy.counted_in(tally), tally

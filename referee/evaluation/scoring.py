@@ -11,18 +11,18 @@ from ...envs.core.game import Game
 from ...envs.core.generators import Recorded
 from ...envs.core.protocols import notes_of
 from ...envs.core.requests import RequestBatch
+from ...envs.core.stopping import has_predictions
 from ...envs.core.streams import Streams, derive
 from ...envs.progress import reporting
 from ...envs.registry import default_parameters
 from ...errors import InputError, whole_number
 from ...jsonable import to_jsonable
 from ...policies.adversary import Adversary
-from ...policies.policy import Policy, Theorem
+from ...policies.guaranteed import Guaranteed
+from ...policies.policy import Policy, Theorem, playing_in
 from ...policies.reference import Reference
-from ...policies.state.checkpoint import Checkpoint
-from ...policies.wrappers.shield import Shield
+from ...policies.state.saved_state import SavedState
 from ..budget import Progress
-from ..frontier.robustness import has_predictions, playing_in
 from .intervals import ratio_interval
 from .playing import Played, carry_over_note, judged_duels, optima, optima_meanwhile, play, ratio_of
 from .results import Evaluation, Score
@@ -105,7 +105,7 @@ def play_round(
         uncounted = optima(game, prefixes(instances, warmup))[0] if warmup else 0
     counted = int((instances.lengths - warmup).sum())
     samples, coin_seed = [], int(derive(seed, -1 - part)[0])
-    starts = [Checkpoint(policy.users_code) for policy in policies]  # Two may share their state.
+    starts = [SavedState(policy.users_code) for policy in policies]  # Two may share their state.
     for policy, start in zip(policies, starts, strict=True):
         start.restore()
         with reporting(progress, policy.name):
@@ -130,11 +130,11 @@ def _cautions(policy: Policy, played: Played, shared: Sequence[str]) -> list[str
 
 def _uncovered(policy: Policy, opt: np.ndarray, lengths: np.ndarray | int) -> int:
     """On how many instances a shield's guarantee allows all that any policy could pay."""
-    if not isinstance(policy, Shield):
+    if not isinstance(policy, Guaranteed):
         return 0
-    allowed = policy.guarantee * opt + (policy.theorem().constant or 0)
-    dearest = policy.dearest * float(policy.game.cost_scale.unit)
-    return int(np.count_nonzero(allowed >= dearest * lengths))
+    theorem = policy.theorem()
+    allowed = policy.guarantee * opt + ((theorem and theorem.constant) or 0)
+    return int(np.count_nonzero(allowed >= policy.most_per_request * lengths))
 
 
 def _duelled(

@@ -21,7 +21,7 @@ TOLERANCE = 1e-8  # The policy's figure and the dual bound must be this close to
 MAX_LISTED_STEPS = 200_000
 
 
-class FrontierPolicy(Counting):
+class FrontierPolicy(Counting[StoppingGame]):
     """Stops with the probability that the solution has for this prediction, step and symbol."""
 
     name = "solved"

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.core.stopping import StoppingGame
+from ...envs.core.stopping import StoppingGame, as_stopping
 from ...errors import CannotProve
-from ...policies.policy import Policy
+from ...policies.policy import Policy, playing_in
 from ..budget import Budget
 from ..model.policy_model import model_of
 from ..ratio.stopping import ratios_by_length
 from .lengths import LengthDistribution, games_by_prediction, length_distribution
 from .program import GuaranteeProgram
-from .robustness import playing_in
 
 POINTS = 24
 CURVE_SECONDS, POLICY_SECONDS = 10.0, 2.0
@@ -62,7 +61,7 @@ def _bound(programs: list[GuaranteeProgram], guarantee: float) -> float:
 def average_of(policy: Policy, distribution: LengthDistribution, budget: Budget) -> float:
     """Total ALG over total OPT, worked out from the policy's machine."""
     alg = 0.0
-    for prediction, game in games_by_prediction(policy.game).items():
+    for prediction, game in games_by_prediction(as_stopping(policy.game)).items():
         lengths, probs = distribution.given(prediction)
         if len(lengths):
             longest = int(lengths.max())
@@ -71,4 +70,4 @@ def average_of(policy: Policy, distribution: LengthDistribution, budget: Budget)
             ratios = {length: ratio for ratio, length in cases}
             costs = [ratios[length] * game.optimum_of(length) for length in lengths.tolist()]
             alg += probs @ np.array(costs, float)
-    return float(alg / distribution.mean_optimum(policy.game))
+    return float(alg / distribution.mean_optimum(as_stopping(policy.game)))

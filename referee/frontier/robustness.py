@@ -8,9 +8,8 @@ ratio on a length that is the predicted one.
 import copy
 from dataclasses import replace
 
-from ...envs.core.game import Game
-from ...envs.core.stopping import StoppingGame
-from ...policies.policy import Policy
+from ...envs.core.stopping import StoppingGame, as_stopping
+from ...policies.policy import Policy, playing_in
 from ..budget import Budget
 from ..finding import Finding
 from ..model.automaton import Automaton
@@ -21,22 +20,11 @@ from ..witness.local_search import search
 PREDICTION_WORK = 10_000  # Microseconds, mostly for comparing the machine with live play.
 
 
-def has_predictions(game: Game) -> bool:
-    return isinstance(game, StoppingGame) and bool(game.predicted_lengths)
-
-
-def playing_in(game: Game, policy: Policy) -> Policy:
-    """The policy, in a game that differs from its own only in the prediction."""
-    moved = copy.copy(policy)
-    moved.game = game
-    return moved
-
-
 def prove_robustness(
     policy: Policy, adaptive: bool, horizon: int | None, budget: Budget
 ) -> Finding:
     """The finding for the worst prediction, with the consistency. Or `CannotProve`."""
-    game: StoppingGame = policy.game
+    game = as_stopping(policy.game)
     findings, if_true, cautions = {}, [], []
     for prediction in game.predicted_lengths:
         budget.spend("predictions", prediction, microseconds=PREDICTION_WORK)
@@ -58,7 +46,7 @@ def prove_robustness(
 
 def search_predictions(policy: Policy, horizon: int | None, budget: Budget, seed: int) -> Finding:
     """Where nothing can be proved: search under the shortest prediction and the longest."""
-    game: StoppingGame = policy.game
+    game = as_stopping(policy.game)
     findings = {}
     for prediction, share in ((game.predicted_lengths[0], 0.5), (game.predicted_lengths[-1], 1)):
         told = playing_in(game.predicting(prediction), policy)
@@ -77,7 +65,7 @@ def _if_true(
 
 
 def _worst(findings: dict[int, Finding]) -> Finding:
-    """It has a proof only if all have."""
+    """The finding of the worst prediction. It keeps its proof only if every prediction has one."""
     prediction = max(findings, key=lambda each: findings[each].witness_ratio)
     worst = findings[prediction]
     parameters = {**worst.witness.parameters, "predictions": prediction}

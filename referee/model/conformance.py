@@ -21,6 +21,7 @@ from ...envs.core.driver import driver_for
 from ...envs.core.protocols import RandomOrder
 from ...envs.core.rules import ALG, FREE, OPT
 from ...envs.core.stopping import StoppingGame
+from ...envs.core.task_system import EMPTY, CoveringSystem
 from ...errors import BudgetExceeded, CannotProve
 from ...policies.lottery import distribution
 from ...policies.policy import Policy
@@ -150,7 +151,9 @@ class Conformance:
 
     def _cache_by_symbols(self, info: dict[str, Any]) -> list[int]:
         """The cached pages, as the machine names them. Empty slots come last, and are left out."""
-        return [self._recency.index(page) for page in info["cache"] if page >= 0]
+        system = self.game.task_system
+        assert isinstance(system, CoveringSystem)
+        return [self._recency.index(page) for page in system.slots(info) if page != EMPTY]
 
     def _states_that_choose(
         self, symbol: int, action: int, live: Probabilities, cache: list[int] | None

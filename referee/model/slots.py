@@ -31,13 +31,14 @@ class SlotsMatter(CannotProve):
 
 
 def slots_may_be_alike(rule: Rule) -> bool:
-    game: Any = rule.game
-    if not (is_built_in(type(game)) and isinstance(rule.game, HasInterchangeableSlots)):
+    game = rule.game
+    if not (is_built_in(type(game)) and isinstance(game, HasInterchangeableSlots)):
         return False
     if "candidates" in game.visible:  # Then an action is no slot.
         return False
+    slots, _ = game.action_features or (0, 0)
     return rule.ignores_slot_order or (
-        _reads_only_the_observation(rule) and math.factorial(min(game.k, 20)) <= MAX_ORDERS
+        _reads_only_the_observation(rule) and math.factorial(min(slots, 20)) <= MAX_ORDERS
     )
 
 

@@ -22,7 +22,7 @@ BELIEFS_PER_CHARGE = 64
 
 
 def check_proof(proof: Proof, machine: Automaton, offline: Offline, budget: Budget) -> Fraction:
-    """Returns the potential at the start, which is the additive constant, or raises `ProofFails`."""
+    """Returns the first potential, which is the additive constant, or raises `ProofFails`."""
     if not machine.complete or not isinstance(offline, KINDS[proof.offline]):
         raise ProofFails("the proof is about another machine")
     if not isinstance(proof.grid, int) or proof.grid < 0:

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import spsolve
 
 from ...envs.core.protocols import replay_parameters
-from ...envs.core.stopping import StoppingGame
+from ...envs.core.stopping import StoppingGame, as_stopping
 from ...errors import CannotProve
 from ...policies.policy import Rule
 from ..budget import Budget
@@ -92,7 +92,9 @@ def _walk(
 def stopping_probabilities(rule: Rule, steps: int) -> list[float]:
     """The probability that the rule stops at each step, if the instance lasts that long."""
     budget = Budget()
-    walk = _walk(rule.game, model_of(rule, steps, budget).explored.machine, steps, budget)
+    walk = _walk(
+        as_stopping(rule.game), model_of(rule, steps, budget).explored.machine, steps, budget
+    )
     return [float(sum(stopped.values())) for stopped, _ in walk]
 
 

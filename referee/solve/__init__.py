@@ -15,15 +15,19 @@ from .systems import solve_task_system
 
 def solve_game(game: Game, budget: Budget) -> Solution:
     try:
-        if isinstance(game, StoppingGame):
-            solution = solve_stopping(game, budget)
-            if game.spec.guarantee is not None:
-                value = solution.upper if game.maximise else solution.lower
-                point = best_under_guarantee(game, value, budget)
-                solution = replace(solution, **point.solution_fields())
-        else:
-            solution = solve_pessimal(game, budget) or solve_task_system(game, budget)
+        solution = best_for(game, budget)
     except CannotProve as reason:
         raise InputError(f"This {game.name} game cannot be solved, because {reason}.") from None
     solution.timed_out = budget.timed_out
     return solution
+
+
+def best_for(game: Game, budget: Budget) -> Solution:
+    """The solution, by the method of the game's family. Raises `CannotProve` if there is none."""
+    if not isinstance(game, StoppingGame):
+        return solve_pessimal(game, budget) or solve_task_system(game, budget)
+    solution = solve_stopping(game, budget)
+    if game.spec.guarantee is None:
+        return solution
+    value = solution.upper if game.maximise else solution.lower
+    return replace(solution, **best_under_guarantee(game, value, budget).solution_fields())

@@ -11,6 +11,7 @@ from ...display import text
 from ...display.figure import RatioFigure, label_of
 from ...display.layout import Layout
 from ...display.result import Result, attributes, row_of
+from ...envs.core.costs import Exact
 from ...envs.core.game import Game
 from ...errors import CannotProve
 from ...jsonable import finite
@@ -59,12 +60,14 @@ class Solution(Result):
         except verify.Rejected as reason:
             raise CannotProve(f"the solver's proof does not verify: {reason}") from None
         lower, upper = (reached, forced) if game.maximise else (forced, reached)
+        if not isinstance(lower, Exact) or not isinstance(upper, Exact):
+            raise CannotProve("the solver's proof bounds only one side")
         finished = document | claims(lower, upper, constant)
         details |= {"constant": finished["constant"], "make_certificate": finished.copy}
         return cls.between(game, lower, upper, **details)
 
     @classmethod
-    def between(cls, game: Game, lower: Fraction, upper: Fraction, **details: Any) -> Self:
+    def between(cls, game: Game, lower: Exact, upper: Exact, **details: Any) -> Self:
         """The solution with these bounds, which the caller has proved."""
         if lower > upper:
             raise CannotProve(f"the solver's bounds cross: {float(lower)} > {float(upper)}")

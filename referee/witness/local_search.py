@@ -53,7 +53,7 @@ def search(
     candidates: int | None = None,
 ) -> Finding:
     """The worst sequence found. The finding has a horizon unless its witness provably repeats."""
-    game: Game = policy.game
+    game = policy.game
     if game.shortest > MAX_LENGTH:
         raise InputError(
             f"No proof fits the budget, and instances of {game.shortest:,} requests are too long "
@@ -203,7 +203,7 @@ def _worst_of(
 def _finite(
     policy: Policy, worst: Candidate, horizon: int, method: str, budget: Budget, seed: int
 ) -> Finding:
-    game: Game = policy.game
+    game = policy.game
     requests = game.validate_requests(worst.requests(game)).tolist()
     witness = Witness(requests, parameters=replay_parameters(game))
     # Fresh coins, since the search has picked a sequence on which the old ones fell badly.

@@ -65,7 +65,7 @@ def work_of(policy: Policy, length: int, sequences: int) -> float:
 
 def stepping_work(policy: Policy, length: int) -> float:
     """The microseconds for a sequence whose requests are made one at a time."""
-    game: Game = policy.game
+    game = policy.game
     each = 2 * SINGLE_STEP_WORK + game.alphabet / 1000 + game.observation_size / 100
     if policy.slow:
         each += SLOW_WORK
@@ -114,7 +114,7 @@ def measure(
 
 def may_repeat(policy: Policy) -> bool:
     """Whether a state of the game and the policy, if it comes back, has the same future."""
-    game: Game = tracking(policy.game, observation=policy.observes, optimum=True)
+    game = tracking(policy.game, observation=policy.observes, optimum=True)
     if must_be_sampled(policy) or not isinstance(policy, Rule) or not is_built_in(type(game)):
         return False
     return not (state_grows(game) or game.unprovable or game.horizon)
@@ -124,7 +124,7 @@ def repeating_ratio(policy: Policy, witness: Witness, budget: Budget) -> Fractio
     """The long-run ratio of a deterministic baseline, if it and the optimum fall into a loop."""
     if not isinstance(policy, Rule) or not may_repeat(policy) or not witness.cycle:
         return None
-    game: Game = tracking(policy.game, observation=policy.observes, optimum=True)
+    game = tracking(policy.game, observation=policy.observes, optimum=True)
     batch, player, scale = Batch(game, 1), policy.clone(), cost_scale_of(game)
     batch.start(batch.rows)
     player.reset(0)

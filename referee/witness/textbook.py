@@ -5,12 +5,11 @@ import random
 import numpy as np
 
 from ...envs.core.batch import Batch, checked_actions, tracking
-from ...envs.core.game import Game
 from ...envs.core.protocols import Watchable, is_symmetric, requests_of
 from ...envs.core.stopping import StoppingGame
 from ...policies.policy import Policy
-from ...policies.state.checkpoint import Undo, played_afresh
 from ...policies.state.generators import seeded_globally
+from ...policies.state.saved_state import Undo, played_afresh
 from ...policies.validation import is_built_in
 from ..budget import Budget
 from ..model.recency import recency_names
@@ -49,7 +48,7 @@ def cruel_run(policy: Policy, length: int, budget: Budget, seed: int) -> Moves:
     A deterministic policy answers the recording just as it answered the adversary. For any other
     it is only one more sequence to try. It is empty if the game cannot be played like that.
     """
-    game: Game = policy.game
+    game = policy.game
     watched, span = policy.game, span_of(game)
     if not isinstance(watched, Watchable) or isinstance(game, StoppingGame) or game.foresight:
         return ()

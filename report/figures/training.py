@@ -9,7 +9,6 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ...agents.settings import BEST_RESPONSE
 from ...display.formatting import Data
 from ...envs.adapters.rendering import ACCENT, INK
 from ..studies import Study
@@ -62,7 +61,7 @@ def over_training(study: Study) -> Panel | None:
 
 
 def _series(study: Study) -> dict[str, tuple[Shape, str, str]]:
-    computed = study.run.settings.method == BEST_RESPONSE
+    computed = study.run.settings.method_record.enumerates
     adversary = (
         Shape("adversary's play, computed", "+", True, 6)
         if computed
@@ -139,7 +138,7 @@ def payoff_table(study: Study) -> Panel | None:
     axes.set(xlabel="adversary", ylabel="policy", ylim=(rows + 0.5, 0.5))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    how = "Computed" if study.run.settings.method == BEST_RESPONSE else "Measured mean"
+    how = "Computed" if study.run.settings.method_record.enumerates else "Measured mean"
     which_seed = f" ({seed.name})" if len(study.seeds) > 1 else ""
     caption = (
         f"{how} ratio of each policy against each adversary, in the order they were learned"

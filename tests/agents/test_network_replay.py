@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from ratiogym.agents.network import Architecture, Network, as_policy
 from ratiogym.agents.replay.history import describe_pages
 from ratiogym.baselines.paging import Guarded, Marked
-from ratiogym.baselines.shielded import shielded
 from ratiogym.envs.core.requests import RequestBatch
 from ratiogym.envs.core.streams import derive
 from ratiogym.envs.paging.history import FIELDS, RECORD_SIZE, describe_page, note_request
 from ratiogym.envs.registry import make_game
 from ratiogym.errors import InputError
 from ratiogym.referee.evaluation.playing import costs
+from ratiogym.shield import shielded
 
 GAMES = [
     {"k": 12, "pages": 30, "observation": "rich", "candidates": 5, "mask": "layered"},

@@ -22,11 +22,12 @@ from support import make
 import ratiogym
 from ratiogym import InputError
 from ratiogym.agents import session
+from ratiogym.agents.methods import ADVERSARY, EVOLUTION, POPULATION, SAMPLED
 from ratiogym.agents.methods.memory import refuse_oversized
 from ratiogym.agents.planning import game_to_train_in
 from ratiogym.agents.run_lock import LOCK, held, new_folder
-from ratiogym.agents.settings import ADVERSARY, EVOLUTION, POPULATION, SAMPLED, preset
-from ratiogym.envs.registry import ENV_IDS, make_game
+from ratiogym.agents.settings import preset
+from ratiogym.envs.registry import ENV_IDS, game_class, make_game
 
 TINY = {"environments": 2, "hidden": 4}
 
@@ -203,7 +204,9 @@ def test_what_needs_too_much_memory_is_refused(problem, arguments, settings, rem
 
 
 def test_the_settings_that_a_refusal_names_can_be_lowered_by_those_names():
-    settings = preset("paging", SAMPLED, "ppo", {"options.batch_size": 64, "environments": 16})
+    settings = preset(
+        game_class("paging"), SAMPLED, "ppo", {"options.batch_size": 64, "environments": 16}
+    )
     assert (settings.options["batch_size"], settings.options["n_steps"]) == (64, 32)
     refuse_oversized(make_game("paging", k=2500), settings)
 
@@ -211,7 +214,7 @@ def test_the_settings_that_a_refusal_names_can_be_lowered_by_those_names():
 @pytest.mark.parametrize("problem", ENV_IDS)
 def test_every_preset_fits(problem):
     for method in (SAMPLED, EVOLUTION, POPULATION, ADVERSARY):
-        settings = preset(problem, method, "dqn", {})
+        settings = preset(game_class(problem), method, "dqn", {})
         refuse_oversized(game_to_train_in(make_game(problem), settings), settings)
 
 

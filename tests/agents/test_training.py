@@ -15,11 +15,12 @@ from support import TRIANGLE, make, play
 import ratiogym
 from ratiogym.agents import session
 from ratiogym.agents.learner import Scorer
+from ratiogym.agents.methods import METHODS, SAMPLED
 from ratiogym.agents.methods.best_response.exact_gradient import softmax_adversary_for
 from ratiogym.agents.methods.psro import equilibrium
 from ratiogym.agents.network import Architecture, Network
-from ratiogym.agents.settings import METHODS, preset
-from ratiogym.envs.registry import ENV_IDS, make_game
+from ratiogym.agents.settings import preset
+from ratiogym.envs.registry import ENV_IDS, game_class, make_game
 from ratiogym.traces import SAMPLE
 
 SMALL = {"environments": 16, "hidden": 8}
@@ -62,9 +63,9 @@ def test_each_algorithm_beats_lru_on_cyclic_requests(algorithm, tmp_path):
 
 def test_every_preset_is_valid():
     for problem in ENV_IDS:
-        for method in METHODS:
-            assert preset(problem, method, "dqn", {"steps": 7}).steps == 7
-    assert preset("secretary", "sampled", "ppo", {}).options["gamma"] == 1
+        for method in METHODS.values():
+            assert preset(game_class(problem), method, "dqn", {"steps": 7}).steps == 7
+    assert preset(game_class("secretary"), SAMPLED, "ppo", {}).options["gamma"] == 1
 
 
 def test_numpy_and_torch_agree_and_rows_are_interchangeable():

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import ratiogym
+from ratiogym.agents.methods import TRACE
 from ratiogym.agents.planning import game_to_test_in, game_to_train_in
-from ratiogym.agents.settings import TRACE, preset
+from ratiogym.agents.settings import preset
 from ratiogym.envs.core.requests import RequestBatch
-from ratiogym.envs.registry import make_game
+from ratiogym.envs.registry import game_class, make_game
 
 
 def traces(folder, lengths):
@@ -23,7 +24,7 @@ def traces(folder, lengths):
 
 def test_short_traces_are_not_padded_to_a_long_one(tmp_path):
     paths = traces(tmp_path, [100_000] + [20] * 200)
-    settings = preset("paging", TRACE, "ppo", {})
+    settings = preset(game_class("paging"), TRACE, "ppo", {})
     make_game("paging", trace=paths[1], column="id")  # Loading code takes memory too.
     tracemalloc.start()
     try:

@@ -14,11 +14,12 @@ from table_policies import FORMS, Table
 import ratiogym
 from ratiogym import InputError
 from ratiogym.api.names import online_policy
-from ratiogym.baselines.shielded import FALLBACKS, shielded
+from ratiogym.baselines.catalogue import fallback_for
 from ratiogym.envs.core.batch import Batch
 from ratiogym.envs.registry import make_game
+from ratiogym.policies.guaranteed import Tally
 from ratiogym.policies.lottery import listed
-from ratiogym.policies.wrappers.shield import Tally
+from ratiogym.shield import shielded
 
 
 def assert_confirmed(verdict):
@@ -125,7 +126,7 @@ def test_hostile_sequences(problem, name, game, changes):
 def assert_surcharge_kept(problem, requests, start, **game):
     """The fallback takes over from random play, and must keep its bound on every stretch."""
     env = make(problem, **game)
-    fallback = FALLBACKS[problem](env.unwrapped.game)
+    fallback = fallback_for(problem)(env.unwrapped.game)
     served, before = itertools.count(), at_random(env)
     steps = play(
         env, lambda *seen: (before if next(served) < start else fallback.rule.act)(*seen), requests
@@ -165,7 +166,7 @@ def expected_misses(rule, cache, requests):
 
 @pytest.mark.parametrize("k", [2, 3])
 def test_equitable_from_a_foreign_cache_pays_at_most_k_more(k):
-    fallback = FALLBACKS["paging"](make_game("paging", k=k, pages=5))
+    fallback = fallback_for("paging")(make_game("paging", k=k, pages=5))
     for requests in np.random.default_rng(k).integers(0, 5, (8, 12)).tolist():
         misses = expected_misses(fallback.rule, tuple(range(k)), requests)
         for cost, cold in zip(misses, over_caches(requests, k), strict=True):

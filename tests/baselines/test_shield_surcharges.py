@@ -13,7 +13,7 @@ from brute_force import server_costs
 from scipy.optimize import linear_sum_assignment
 from support import at_random, make, play
 
-from ratiogym.baselines.shielded import FALLBACKS
+from ratiogym.baselines.catalogue import fallback_for
 from ratiogym.envs.core.rules import FREE
 from ratiogym.envs.registry import make_game
 from ratiogym.policies.lottery import listed
@@ -110,14 +110,14 @@ def worst_cache_excess(game, fallback):
 )
 def test_no_stretch_exceeds_a_cache_s_surcharge(problem, name, parameters):
     game = make_game(problem, **parameters)
-    fallback = FALLBACKS[problem](game)
+    fallback = fallback_for(problem)(game)
     assert fallback.rule.name == name
     assert 0 < worst_cache_excess(game, fallback) <= fallback.surcharge + 1e-9
 
 
 def test_equitable_s_surcharge_is_tight_at_two_slots():
     game = make_game("paging", k=2, pages=4)
-    fallback = FALLBACKS["paging"](game)
+    fallback = fallback_for("paging")(game)
     assert worst_cache_excess(game, fallback) == pytest.approx(fallback.surcharge)
 
 
@@ -168,7 +168,7 @@ FOUR_POINTS = [[0, 2, 3, 4], [2, 0, 3, 4], [3, 3, 0, 5], [4, 4, 5, 0]]
 )
 def test_no_stretch_exceeds_the_work_function_s_surcharge(ratio, parameters):
     game = make_game("k-server", **parameters)
-    fallback = FALLBACKS["k-server"](game)
+    fallback = fallback_for("k-server")(game)
     assert fallback.ratio == ratio
     assert 0 < worst_server_excess(game, ratio) <= fallback.surcharge
 
@@ -180,7 +180,7 @@ def test_the_work_function_s_move_is_a_best_one_after_random_play(k, points, tab
     env = make("k-server", k=k, metric="circle", points=points, start=start)
     game = env.unwrapped.game
     assert game.tabled == tabled
-    rule, distances = FALLBACKS["k-server"](game).rule, game.distances
+    rule, distances = fallback_for("k-server")(game).rule, game.distances
     requests = np.random.default_rng(0).integers(0, points, 30).tolist()
     steps, checked = play(env, at_random(env), requests), 0
     reached = server_costs(requests, distances.tolist(), start)

@@ -18,6 +18,7 @@ TOLERANCE = 1e-6
 MAX_BELIEFS = 80
 INCOMPLETE = "Some move is missing. A ratio may still be forced, but none can be proved."
 MAXIMISING = ("secretary", "pessimal-paging")
+TABLES = ("task-system", "list-update", "metrical-task-system")
 
 
 class NoAlgorithm(Exception):
@@ -182,6 +183,85 @@ class Moving:
         return len(waiting), [(index[position], p) for position, p in first], edges
 
 
+class Tabled(Moving):
+    """A task system. For a game's value the machine may jump, at a follower's least head start."""
+
+    def __init__(self, problem, given, machine, jumps):
+        self.machine, self.sign, self.costs = machine, 1, table_of(problem, given)
+        insist(self.costs.min() >= 0 and not machine["by_recency"])
+        self.count, self.order = self.costs.shape[1], tuple(range(self.costs.shape[1]))
+        self.start = self.offline = (given.get("start", 0),)
+        self.first = chances(machine, machine["start"])
+        insist(all(self.held(state, self.order) == self.start for state, _ in self.first))
+        self.head_starts = head_starts(self.costs)
+        self.charged = self.costs
+        if jumps:
+            self.charged = (self.costs[..., None] + self.head_starts).min(axis=2)
+        self.play, self.serve = functools.cache(self.play), functools.cache(self.serve)
+
+    def held(self, state, order):
+        (at,) = self.machine["configurations"][state]
+        insist(0 <= at < len(self.costs))
+        return (at,)
+
+    def price(self, old, new):
+        return self.head_starts[old + new]
+
+    def matters(self, held, paid, table):
+        return all(at == held or x + self.price(at, held) > paid or x == paid for at, x in table)
+
+    def serve(self, old, request):
+        return {(to,): x for to, x in enumerate(self.costs[old][request]) if x < math.inf}
+
+    def play(self, belief, order, request):
+        cost, after = 0, defaultdict(float)
+        for state, chance in belief:
+            for successor, share in chances(self.machine, self.machine["moves"][state][request]):
+                paid = self.charged[self.held(state, order)][request][self.held(successor, order)]
+                insist(paid < math.inf)
+                cost += chance * share * paid
+                after[successor] += chance * share
+        return cost, tuple(sorted((s, round(p, 11)) for s, p in after.items())), order
+
+
+def table_of(problem, given):
+    def reals(values):
+        if isinstance(values, list):
+            return [reals(each) for each in values]
+        return math.inf if values is None else real(values)
+
+    if problem == "list-update":
+        insist(given["items"] > 0)
+        orders, items = list(itertools.permutations(range(given["items"]))), range(given["items"])
+
+        def cost(old, item, new):
+            passing = [
+                b
+                for a in items
+                for b in items
+                if old.index(a) < old.index(b) != old.index(item) and new.index(b) < new.index(a)
+            ]
+            return old.index(item) + (given["cost"] == "full") + len(passing)
+
+        return np.array([[[cost(a, r, b) for b in orders] for r in items] for a in orders], float)
+    if problem == "metrical-task-system":
+        return np.array(reals(given["metric"]))[:, None] + np.array(reals(given["tasks"]))
+    return np.array(reals(given["costs"]))
+
+
+def head_starts(costs):
+    """By follower and leader. What still rises after many rounds is taken to be infinite."""
+    least = np.zeros((len(costs),) * 2)
+    for turn in itertools.count():
+        following = (costs[..., None] + least).min(axis=2)
+        with np.errstate(invalid="ignore"):
+            excess = np.where(costs < math.inf, following[:, None] - costs, 0)
+        needed = np.maximum(least, excess.max(axis=(2, 3)))
+        if (needed <= least + 1e-12).all():
+            return least
+        least = np.where((needed > least + 1e-12) & (turn > 200), math.inf, needed)
+
+
 class LongRun:
     def __init__(self, game, adaptive):
         self.game, (size, first, edges) = game, game.graph(adaptive)
@@ -285,14 +365,17 @@ def hiring_ratio(given, machine, horizon):
 @functools.cache
 def worked_out(text):
     """The machine's ratio, or a `LongRun`. None if the document describes no algorithm."""
-    problem, given, machine, adversary, horizon = json.loads(text)
+    problem, given, machine, adversary, horizon, subject, table = json.loads(text)
     try:
         insist(horizon is None or horizon > 0)
         if problem == "secretary":
             return hiring_ratio(given, machine, horizon)
         if problem in ("ski-rental", "elevator"):
             return renting_ratio(problem, given, machine, horizon, adversary == "adaptive")
-        game = Moving(problem, given, machine)
+        if table or problem in TABLES:
+            game = Tabled("table" if table else problem, table or given, machine, subject == "game")
+        else:
+            game = Moving(problem, given, machine)
         if horizon is None:
             return LongRun(game, adversary == "adaptive")
         if adversary == "adaptive":
@@ -309,8 +392,8 @@ def worked_out(text):
 
 def is_false(document):
     """Whether the claim is shown to be false. A game's value is at least as good as its machine."""
-    keys = ("problem", "parameters", "machine", "adversary", "horizon")
-    found = worked_out(json.dumps([document[key] for key in keys]))
+    keys = ("problem", "parameters", "machine", "adversary", "horizon", "subject", "table")
+    found = worked_out(json.dumps([document.get(key) for key in keys]))
     if found is None:
         return True
     sign = -1 if document["problem"] in MAXIMISING else 1

@@ -13,6 +13,7 @@ from support import play
 import ratiogym
 from ratiogym import ALG, FREE, OPT
 from ratiogym.envs import registry
+from ratiogym.envs.paging.game import Paging
 
 
 class State(NamedTuple):
@@ -189,3 +190,35 @@ def test_a_cost_against_an_optimum_of_0_is_infinite_everywhere():
     (score,) = ratiogym.evaluate("sides", lambda obs: 1, requests=[0, 0])
     assert info["ratio"] == score.ratio == math.inf and score.ci95 is None
     assert ratiogym.certify("sides", lambda obs: 1, horizon=2).unbounded
+
+
+def test_solve_matches_the_games_own_moves_with_its_offline_ones():
+    """A metrical task system on two states that are 2 apart."""
+    solution = ratiogym.solve("sides", unit=0.5)
+    assert (solution.fraction, solution.deterministic) == (Fraction(7, 4), 2.5)
+    assert solution.certificate["table"]["costs"][0][1] == ["1/2", 1]
+    assert ratiogym.certify("sides", solution.policy, unit=0.5).fraction == Fraction(7, 4)
+
+
+def test_solve_is_refused_if_the_algorithm_has_other_moves():
+    class Cheaper(Sides):
+        def offline_moves(self, at, request):
+            return [((to != at[0]) + (to != request), (to,)) for to in (0, 1)]
+
+    with pytest.raises(ratiogym.InputError, match="not those of offline_moves"):
+        ratiogym.solve(Cheaper)
+    with pytest.raises(ratiogym.InputError, match="contradicts itself"):
+        ratiogym.check_problem(Cheaper)
+
+
+def test_a_users_cache_is_solved_by_its_slots():
+    class Mine(Paging):
+        name = "mine"
+
+        def slots(self, info):
+            return info["cache"]
+
+    solution = ratiogym.solve(Mine, k=2, pages=4, observation="rich")
+    assert solution.fraction == Fraction(3, 2)
+    (score,) = ratiogym.evaluate(Mine, solution.policy, k=2, pages=4, requests=[0, 1, 2] * 300)
+    assert score.ratio < 1.55

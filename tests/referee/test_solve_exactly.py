@@ -12,8 +12,8 @@ from support import TRIANGLE
 import ratiogym
 from ratiogym.referee.certificate import verify
 from ratiogym.referee.certificate.document import long_numbers
-from ratiogym.referee.solve.systems import search
 from ratiogym.referee.solve.stopping import bounds
+from ratiogym.referee.solve.systems import search
 
 OCTAHEDRON = [[0 if a == b else 2 if a // 2 == b // 2 else 1 for b in range(6)] for a in range(6)]
 

@@ -13,6 +13,7 @@ from fractions import Fraction
 import pytest
 from claim_judge import is_false
 from support import TRIANGLE
+from task_systems import Migration, PlainPaging
 from typer.testing import CliRunner
 
 import ratiogym
@@ -21,12 +22,22 @@ from ratiogym.referee.certificate import verify
 
 SMALL = {"k": 2, "pages": 3}
 WARM = {**SMALL, "warm": True}
+MTS = "metrical-task-system"
 ROUNDS = 8  # Of all the changes, for each kind.
 NO_CLAIM = dict.fromkeys(["lower", "upper", "constant", "fraction", "label", "exact", "unbounded"])
 
 
 def mostly_oldest(obs):
     return [0.25, 0.75] if obs[6] > obs[1] else [0.75, 0.25]
+
+
+def mostly_moving(obs, info):
+    at = info["configuration"]
+    return {at: 0.25, 1 - at: 0.75} if info["request"] == at else at
+
+
+def first_legal(obs, info):
+    return info["action_mask"].index(True)
 
 
 def certified(problem, policy, **options):
@@ -88,6 +99,14 @@ KINDS = {
     "solved servers": solved("k-server", **UNIFORM),
     "ski game": solved("ski-rental", buy=2),
     "secretary game": solved("secretary", n=3, hidden_count=True),
+    "list rule": certified("list-update", "bit", items=2),
+    "tasks, adaptive": certified(MTS, mostly_moving, points=2, adversary="adaptive"),
+    "own table": certified(PlainPaging, first_legal),
+    "own table, horizon": certified(Migration, mostly_moving, horizon=4),
+    "solved list": solved("list-update", items=2),
+    "solved tasks": solved(MTS, metric=[[0, 2], [2, 0]]),
+    "solved table": solved("task-system"),
+    "solved own table": solved(PlainPaging),
 }
 
 
@@ -138,8 +157,8 @@ def nudged(value, rng):
 
 def change_a_number(document, rng):
     parts = ["unbounded", "horizon", "parameters", "machine"]
-    parts += ["proof", "strategy", "cost_to_go", "lengths"]
-    paths = rng.choice([found for key in parts if (found := numbers_in(document[key], (key,)))])
+    parts += ["proof", "strategy", "cost_to_go", "lengths", "table", "distances", "symmetries"]
+    paths = rng.choice([found for key in parts if (found := numbers_in(document.get(key), (key,)))])
     path = rng.choice(paths)
     put(document, path, nudged(get(document, path), rng))
 
@@ -280,6 +299,15 @@ FAULTS = [
     ("paging game", {(*TOSS, 2): [2, 2]}, "cannot be forced"),
     ("ski game", {("lengths", 1): -1}, "weight is wrong"),
     ("secretary game", {("parameters", "hidden_count"): False}, "weight is wrong"),
+    ("solved list", {("distances", 0, 1): 0}, "a distance is too small"),
+    ("solved list", {("distances", 0, 1): -1}, "a distance is negative"),
+    ("solved list", {("symmetries", 1, 1): [0, 1]}, "a renaming changes a cost"),
+    ("solved list", {("symmetries", 1, 1): [0, 0]}, "is no permutation"),
+    ("solved table", {("parameters", "costs", 1, 0, 0): -1}, "a cost is negative"),
+    ("solved table", {("parameters", "costs", 1, 0): [0]}, "differ in length"),
+    ("solved own table", {("subject",): "policy"}, "makes an illegal move"),
+    ("solved own table", {("table", "start"): 1}, "starts elsewhere"),
+    ("solved tasks", {("parameters", "metric", 0, 1): 1}, "has no metric"),
 ]
 
 

@@ -16,7 +16,7 @@ from ..tables.columns import Column, split_columns
 from ..tables.list_cells import with_lists_opened
 from ..tables.opening import TABLE_FORMATS, open_table, refuse_options, table_format
 from ..tables.parquet import is_parquet
-from ..tables.records import Batch, Records
+from ..tables.records import Records, RowBatch
 from ..tables.table import Table
 from . import text_formats
 from .address_units import Headings
@@ -190,7 +190,7 @@ def _read_list(source: Source, format: str, options: Options) -> Requests:
         return cells.read(text_formats.whole_lines(source, options), None)
     is_guessed = options.delimiter is None and options.header is None
     if is_guessed and (ids := reference_string(source, may_have_label=format == "text")):
-        return cells.read([Batch([1] * len(ids), ids)], None, drops_flags=format == "text")
+        return cells.read([RowBatch([1] * len(ids), ids)], None, drops_flags=format == "text")
     if format == "ids":
         return cells.read(text_formats.every_word(source, options), None)
     table = Table(source, separator=options.delimiter, header=options.header)

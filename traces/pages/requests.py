@@ -11,7 +11,7 @@ from ..io.source import Source, quoted
 from ..options import Options
 from ..tables.counts import RowCounts
 from ..tables.number_parser import NumberParser
-from ..tables.records import Batch
+from ..tables.records import RowBatch
 from .address_units import JUDGED_ROWS, Headings, check_units
 from .addresses import Addresses, described_addresses, in_bytes
 from .id_keys import TextIds
@@ -81,7 +81,7 @@ class FromCells:
 
     def read(
         self,
-        batches: Iterable[Batch | np.ndarray],
+        batches: Iterable[RowBatch | np.ndarray],
         lenient_format: str | None,
         drops_flags: bool = False,
     ) -> Requests:
@@ -118,16 +118,16 @@ class FromCells:
             first_ids = [id_of_page[page] for page in pages[:SHOWN].tolist()]
         return Requests(pages, numbers, first_ids, weights)
 
-    def _keys(self, batch: Batch | np.ndarray) -> np.ndarray:
+    def _keys(self, batch: RowBatch | np.ndarray) -> np.ndarray:
         if isinstance(batch, np.ndarray):
             return batch
         return self._last.keys(self._set_aside(batch)[0], batch.lines)
 
-    def _addresses(self, batches: Iterable[Batch | np.ndarray]) -> Addresses:
+    def _addresses(self, batches: Iterable[RowBatch | np.ndarray]) -> Addresses:
         rows = 0
         addresses = Addresses(self._source, self._options, self._headings)
         for batch in batches:
-            assert isinstance(batch, Batch)  # The digits of an address need not be decimal.
+            assert isinstance(batch, RowBatch)  # The digits of an address need not be decimal.
             rows += len(batch.lines)
             if rows > limits.REQUESTS:
                 raise self._source.error(too_many_requests())
@@ -135,7 +135,7 @@ class FromCells:
             addresses.add(cells, batch.lines, *lengths)
         return addresses
 
-    def _set_aside(self, batch: Batch) -> list[list[str]]:
+    def _set_aside(self, batch: RowBatch) -> list[list[str]]:
         """Keep the weights and the id's earlier columns, and return the other columns."""
         columns = batch.columns()
         if self._counts:

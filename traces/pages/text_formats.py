@@ -12,7 +12,7 @@ from ..options import Options
 from ..tables.layout import is_value
 from ..tables.list_cells import with_lists_opened
 from ..tables.number_parser import is_number
-from ..tables.records import Batch
+from ..tables.records import RowBatch
 from ..tables.rows import ONE_COLUMN, filled_width
 from ..tables.table import Table
 from .plain_integers import plain_integers
@@ -25,18 +25,18 @@ _OTHER_READINGS = (
 )
 
 
-def whole_lines(source: Source, options: Options) -> Iterator[Batch]:
+def whole_lines(source: Source, options: Options) -> Iterator[RowBatch]:
     source.note("every line an id")
     for block in _below_header(source, options):
         rows = [(number, line.strip()) for number, line in numbered_lines([block])]
         yield from _batch([row for row in rows if row[1]])
 
 
-def every_word(source: Source, options: Options) -> Iterator[Batch]:
+def every_word(source: Source, options: Options) -> Iterator[RowBatch]:
     return _listed(source, _below_header(source, options), options.delimiter)
 
 
-def guess_format(table: Table, options: Options) -> Iterator[Batch | np.ndarray]:
+def guess_format(table: Table, options: Options) -> Iterator[RowBatch | np.ndarray]:
     """With neither a column nor a format given, read what can mean only one thing."""
     layout, source = table.layout, table.source
     if layout.header and layout.width > 1:
@@ -103,7 +103,7 @@ def _is_doubtful_list(rows: list[list[str]], ids: list[str]) -> bool:
     return len(rows) > 1 and any("/" in word or not re.search(r"\d", word) for word in words)
 
 
-def _listed(source: Source, blocks: Iterable[Block], separator: str | None) -> Iterator[Batch]:
+def _listed(source: Source, blocks: Iterable[Block], separator: str | None) -> Iterator[RowBatch]:
     source.note("a list of ids")
     for block in blocks:
         if separator and separator not in ",; \t":
@@ -112,7 +112,7 @@ def _listed(source: Source, blocks: Iterable[Block], separator: str | None) -> I
         yield from _batch([(number, id) for number, line in lines for id in _split(line)])
 
 
-def _one_per_line(table: Table, options: Options) -> Iterator[Batch | np.ndarray]:
+def _one_per_line(table: Table, options: Options) -> Iterator[RowBatch | np.ndarray]:
     table.source.note("one id per line")
     may_hold_spaces = bool(table.layout.header or options.delimiter)
     for block in table.body():
@@ -125,7 +125,7 @@ def _one_per_line(table: Table, options: Options) -> Iterator[Batch | np.ndarray
             yield from with_lists_opened(table.source, batch)
 
 
-def _refuse_lists(table: Table, batch: Batch) -> None:
+def _refuse_lists(table: Table, batch: RowBatch) -> None:
     if table.layout.separator != ONE_COLUMN or not re.search(r"[\s,;]", "".join(batch.cells)):
         return
     line, cell = next(row for row in zip(*batch, strict=True) if re.search(r"[\s,;]", row[1]))
@@ -147,9 +147,9 @@ def _below_header(source: Source, options: Options) -> Iterator[Block]:
     yield from blocks
 
 
-def _batch(rows: list[tuple[int, str]]) -> Iterator[Batch]:
+def _batch(rows: list[tuple[int, str]]) -> Iterator[RowBatch]:
     if rows:
-        yield Batch([line for line, _ in rows], [id for _, id in rows])
+        yield RowBatch([line for line, _ in rows], [id for _, id in rows])
 
 
 def _split(line: str) -> list[str]:

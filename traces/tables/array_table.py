@@ -7,7 +7,7 @@ import numpy as np
 from ..io.npy import finite, read_array
 from ..io.source import Source
 from .columns import Columns
-from .records import Batch, Records
+from .records import Records, RowBatch
 
 
 class ArrayTable(Records):
@@ -26,10 +26,10 @@ class ArrayTable(Records):
         names = self.columns.names
         return self._array[names[index]] if names else self._array[:, index]
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         for start in range(0, len(self._array), 2**16):
             columns = [self._as_text(self.column(i)[start : start + 2**16]) for i in indices]
-            yield Batch.of_columns(range(start + 1, start + 1 + len(columns[0])), columns)
+            yield RowBatch.of_columns(range(start + 1, start + 1 + len(columns[0])), columns)
 
     def numbers(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray | None]:
         if self.filters or self.counts or self.skips_empty:

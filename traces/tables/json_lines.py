@@ -10,7 +10,7 @@ from ..io.lines import Block, is_comment, note_comment, numbered_lines, text_blo
 from ..io.source import Source, quoted
 from .columns import Columns
 from .list_cells import one_row_per_item
-from .records import Batch, Records
+from .records import Records, RowBatch
 
 # Numbers stay as they are written, so that a long id loses no digit.
 _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
@@ -39,7 +39,7 @@ class JsonLines(Records):
         names = [".".join(path) for path in self._paths]
         super().__init__(source, Columns(source, len(names), names))
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         for lines, rows in itertools.chain(self._first, self._blocks):
             columns = [_values(rows, self._paths[index]) for index in indices]
             yield from one_row_per_item(self.source, lines, columns)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..io.source import Source, quoted
-from .records import Batch
+from .records import RowBatch
 
 _ITEM_BY_ITEM = "each item of a list on its own"
 _WHOLE_NUMBERS = re.compile(r"\[[-0-9,\s]*\]")
@@ -18,7 +18,7 @@ _ITEM = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,\[\]]+?))\s*(?:,|$)""")
 
 def one_row_per_item(
     source: Source, lines: Sequence[int], columns: Sequence[Sequence[Any]]
-) -> Iterator[Batch]:
+) -> Iterator[RowBatch]:
     """Rows whose cells are text, or lists of text. It yields nothing if all lists are empty."""
     listed = [j for j, column in enumerate(columns) if list in set(map(type, column))]
     if len(listed) > 1:
@@ -35,10 +35,10 @@ def one_row_per_item(
             for j, column in enumerate(columns)
         ]
     if lines:
-        yield Batch.of_columns(lines, [_as_text(source, lines, column) for column in columns])
+        yield RowBatch.of_columns(lines, [_as_text(source, lines, column) for column in columns])
 
 
-def with_lists_opened(source: Source, batch: Batch) -> Iterator[Batch]:
+def with_lists_opened(source: Source, batch: RowBatch) -> Iterator[RowBatch]:
     """The same for lists that are written as text, as JSON, Python or NumPy print them."""
     if "[" not in "".join(batch.cells):
         yield batch
@@ -54,7 +54,7 @@ def with_lists_opened(source: Source, batch: Batch) -> Iterator[Batch]:
     yield from one_row_per_item(source, batch.lines, columns)
 
 
-def _whole_numbers(batch: Batch) -> Batch | None:
+def _whole_numbers(batch: RowBatch) -> RowBatch | None:
     """The usual case at once: a single column, each cell of which is like [7, 8]."""
     text = "".join(batch.cells)
     is_one_list_each = text.count("[") == len(batch.cells)
@@ -64,7 +64,7 @@ def _whole_numbers(batch: Batch) -> Batch | None:
         return None
     counts = np.array(list(map(str.count, batch.cells, itertools.repeat(",")))) + 1
     items = text[1:-1].replace("][", ",").replace(" ", "").split(",")
-    return Batch(np.repeat(batch.lines, counts).tolist(), items)
+    return RowBatch(np.repeat(batch.lines, counts).tolist(), items)
 
 
 def _opened(source: Source, line: int, cell: str) -> str | list[str]:

@@ -8,7 +8,7 @@ from ...display.formatting import counted
 from ..io.lines import Block, content_lines, first_lines, text_blocks
 from ..io.source import Source, quoted
 from .columns import Columns
-from .records import Batch, Records
+from .records import Records, RowBatch
 
 
 class LogFormat(NamedTuple):
@@ -89,7 +89,7 @@ class Log(Records):
     def blocks(self) -> Iterator[Block]:
         return text_blocks(self.source)
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         names = [self.format.columns[index] for index in indices]
         # Capturing only the chosen columns takes half the time.
         entry = re.sub(
@@ -105,7 +105,7 @@ class Log(Records):
                 lines, found = self._line_by_line(pattern, block)
             if found:
                 groups = [found] if pattern.groups == 1 else list(zip(*found, strict=True))
-                yield Batch.of_columns(lines, [groups[pattern.groupindex[n] - 1] for n in names])
+                yield RowBatch.of_columns(lines, [groups[pattern.groupindex[n] - 1] for n in names])
         if self._skipped:
             self.source.note(f"skipped {counted(self._skipped, 'line')} {self.format.skipped_as}")
 
@@ -150,7 +150,7 @@ class AccessLog(Log):
         self._must_be_one_site = not self.filters.keys() & {_SITE, _HOST}
         return [_URL]
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         if len(self._sites) > 1 and _URL in indices and not {_SITE, _HOST} & set(indices):
             self.source.remark("Ignored the sites: a URL is one page at all of them.")
         for batch in super().all_batches(indices):

@@ -7,7 +7,7 @@ from typing import Any
 from ..io.source import Source
 from .columns import Columns
 from .list_cells import one_row_per_item
-from .records import Batch, Records
+from .records import Records, RowBatch
 
 
 def is_parquet(source: Source) -> bool:
@@ -32,7 +32,7 @@ class ParquetTable(Records):
             raise source.error("has no columns")
         super().__init__(source, Columns(source, len(names), names))
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         first = 1
         for columns in self._columns([self.columns.names[index] for index in indices]):
             rows = range(first, first + len(columns[0]))

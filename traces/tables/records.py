@@ -21,14 +21,14 @@ _EMPTY = frozenset([""])
 _NO_NUMBER = _EMPTY | {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     """The chosen cells of some rows, row after row, and each row's line number."""
 
     lines: Sequence[int]
     cells: list[str]
 
     @classmethod
-    def of_columns(cls, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> "Batch":
+    def of_columns(cls, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> "RowBatch":
         cells = [""] * (len(lines) * len(columns))
         for position, column in enumerate(columns):
             cells[position :: len(columns)] = column
@@ -38,13 +38,13 @@ class Batch(NamedTuple):
         width = len(self.cells) // len(self.lines)
         return [self.cells[position::width] for position in range(width)]
 
-    def rows_where(self, is_kept: list[bool]) -> "Batch":
+    def rows_where(self, is_kept: list[bool]) -> "RowBatch":
         lines = list(itertools.compress(self.lines, is_kept))
         columns = [list(itertools.compress(cells, is_kept)) for cells in self.columns()]
-        return Batch.of_columns(lines, columns)
+        return RowBatch.of_columns(lines, columns)
 
-    def first_columns(self, count: int) -> "Batch":
-        return Batch.of_columns(self.lines, self.columns()[:count])
+    def first_columns(self, count: int) -> "RowBatch":
+        return RowBatch.of_columns(self.lines, self.columns()[:count])
 
 
 class Records(ABC):
@@ -61,7 +61,7 @@ class Records(ABC):
         self._also_needed: list[int] = []
 
     @abstractmethod
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         """These columns of every row. No batch is empty."""
 
     def choose_rows(self, options: Options) -> None:
@@ -88,7 +88,9 @@ class Records(ABC):
         if self.columns.count > 1:
             self.source.note(f"{self.columns.labels(indices)} of {self.columns.count}")
 
-    def batches(self, indices: Sequence[int], missing: frozenset[str] = _EMPTY) -> Iterator[Batch]:
+    def batches(
+        self, indices: Sequence[int], missing: frozenset[str] = _EMPTY
+    ) -> Iterator[RowBatch]:
         """These columns of the chosen rows, each row once whatever its count. No batch is empty.
 
         `missing` has the cells that --skip-empty takes as empty.
@@ -125,8 +127,8 @@ class Records(ABC):
         return np.concatenate(values).reshape(-1, len(indices)), np.concatenate(lines)
 
     def _complete(
-        self, batches: Iterable[Batch], width: int, missing: frozenset[str]
-    ) -> Iterator[Batch]:
+        self, batches: Iterable[RowBatch], width: int, missing: frozenset[str]
+    ) -> Iterator[RowBatch]:
         """The first `width` columns of the rows in which no cell is missing."""
         total = 0
         kept = 0
@@ -141,7 +143,7 @@ class Records(ABC):
             raise self.source.error("lacks a needed cell in every row; choose another --column")
         self.source.note(f"--skip-empty left out {counted(total - kept, 'row')} of {total:,}")
 
-    def _counted(self, batches: Iterable[Batch], counts: RowCounts) -> Iterator[Batch]:
+    def _counted(self, batches: Iterable[RowBatch], counts: RowCounts) -> Iterator[RowBatch]:
         """Hand the last column to `counts`, and leave out the rows that occur 0 times."""
         self.source.note(f"each row as often as column {self.columns.label(counts.index)} says")
         for batch in batches:
@@ -150,7 +152,7 @@ class Records(ABC):
             if occurring.lines:
                 yield occurring.first_columns(len(others))
 
-    def _filtered(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def _filtered(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         total = kept = 0
         first: list[list[str]] = []
         for batch in self.all_batches([*indices, *self.filters]):
@@ -165,7 +167,7 @@ class Records(ABC):
             total, kept = total + len(mask), kept + len(lines)
             if lines:
                 chosen = [list(itertools.compress(cells, mask)) for cells in chosen]
-                yield Batch.of_columns(lines, chosen)
+                yield RowBatch.of_columns(lines, chosen)
         if total and not kept:
             held = (
                 f"column {self.columns.label(index)} holds {_some_of(cells)}"

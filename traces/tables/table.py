@@ -12,7 +12,7 @@ from ..io.source import SKIP_EMPTY_ADVICE, Source, quoted
 from .columns import Columns, is_position
 from .layout import declared_layout, find_layout, is_value, other_separator, refuse_other_fields
 from .number_parser import NumberParser
-from .records import Batch, Records
+from .records import Records, RowBatch
 from .rows import ONE_COLUMN, SEPARATORS, Row, filled_width, one_row_per_line, split_rows
 
 NO_HEADER = "no header"
@@ -92,7 +92,7 @@ class Table(Records):
             chosen += f" of {self.columns.count}, separated by {separators}"
         self.source.note(chosen)
 
-    def all_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         last_line = None
         for batch in self._batches_of_body(indices):
             last_line = batch.lines[-1]
@@ -102,7 +102,7 @@ class Table(Records):
         if row and row.line == last_line and len(row.cells) < self.layout.width:
             raise self._uneven(row, may_be_optional=True)
 
-    def _batches_of_body(self, indices: Sequence[int]) -> Iterator[Batch]:
+    def _batches_of_body(self, indices: Sequence[int]) -> Iterator[RowBatch]:
         # In a chosen column, "Total" is judged like any other cell, unless counts stand beside it.
         may_be_id = 0 in indices and not self.counts
         blocks = self.body() if may_be_id else self._refusing_totals(self.body())
@@ -114,7 +114,7 @@ class Table(Records):
             else:  # A quoted cell may run on into the next block.
                 yield from self._row_by_row_batches(itertools.chain([block], blocks), indices)
 
-    def block_batches(self, block: Block, indices: Sequence[int]) -> Iterator[Batch]:
+    def block_batches(self, block: Block, indices: Sequence[int]) -> Iterator[RowBatch]:
         if batch := self._bulk_batch(block, indices) or self._line_per_row_batch(block, indices):
             yield batch
         else:
@@ -129,7 +129,7 @@ class Table(Records):
             line = last.line + above.count("\n") + 1 if above else last.line
             raise self.source.error("is a row of totals, which is not data; remove it", line)
 
-    def _bulk_batch(self, block: Block, indices: Sequence[int]) -> Batch | None:
+    def _bulk_batch(self, block: Block, indices: Sequence[int]) -> RowBatch | None:
         """Split a block in bulk, if it has no quotes, comments, gaps or uneven rows."""
         separator, width, text = self.layout.separator, self.layout.width, block.text[:-1]
         marks = '"#*[]`' + ("\t" if separator in (" ", ONE_COLUMN) else "")
@@ -146,9 +146,9 @@ class Table(Records):
             cells[position :: len(indices)] = map(str.strip, every[index::width])
         if "" in (every if separator == " " else cells):
             return None
-        return Batch(range(block.line, block.line + len(lines)), cells)
+        return RowBatch(range(block.line, block.line + len(lines)), cells)
 
-    def _line_per_row_batch(self, block: Block, indices: Sequence[int]) -> Batch | None:
+    def _line_per_row_batch(self, block: Block, indices: Sequence[int]) -> RowBatch | None:
         """A little slower than in bulk, but the rows may be uneven, padded or in quotes."""
         rows = one_row_per_line(block, self.layout.separator)
         needed = max(indices) + 1
@@ -161,11 +161,11 @@ class Table(Records):
         for line, row in zip(lines, rows, strict=True):
             if len(row) != width:
                 self._check_width(Row(line, list(map(str.strip, row))), needed)
-        return Batch.of_columns(lines, columns)
+        return RowBatch.of_columns(lines, columns)
 
     def _row_by_row_batches(
         self, blocks: Iterable[Block], indices: Sequence[int]
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         lines: list[int] = []
         cells: list[str] = []
         needed = max(indices) + 1
@@ -177,10 +177,10 @@ class Table(Records):
             lines.append(row.line)
             cells += [row.cells[index] for index in indices]
             if len(cells) >= _BATCH_CELLS:
-                yield Batch(lines, cells)
+                yield RowBatch(lines, cells)
                 lines, cells = [], []
         if lines:
-            yield Batch(lines, cells)
+            yield RowBatch(lines, cells)
 
     def _check_width(self, row: Row, needed: int) -> None:
         """Cells after the `needed` ones may come and go, unless the earlier ones seem shifted."""

@@ -6,7 +6,7 @@ response. This is exploitability descent (arXiv:1903.05614), with a softmax in p
 response; `softmax_adversary.py` says why. The softmax sharpens over the run. Since the game is
 enumerated, the gradient is an exact expectation rather than an estimate from sampled episodes.
 
-In paging and k-server the policy's entropy is rewarded at first, or an action that looks bad early
+In a task system the policy's entropy is rewarded at first, or an action that looks bad early
 on becomes too rare to have a gradient. Later it is charged for, which clears away moves that
 neither help nor harm. Those multiply the beliefs that a proof must cover.
 
@@ -24,20 +24,31 @@ import torch
 
 from ....envs.core.game import Game
 from ....envs.core.stopping import StoppingGame
+from ....errors import CannotProve
 from ...learner import Scorer, restore_training, training_state
 from ...network import Architecture, Network, NetworkPolicy
 from ...session import Session, quick_finding, worst_case
+from ...settings import Settings
 from ..memory import refuse_oversized
 from .over_cycles import SoftmaxOverCycles
 from .over_lengths import SoftmaxOverLengths
 from .softmax_adversary import SoftmaxAdversary
+from .watching import WatchingAdversary
 
 STEPS_PER_UPDATE = 10_000  # About how many requests one update looks at.
 ENTROPY_FALLS_UNTIL = 2 / 3  # Of the run.
 TELLING = 1.02  # A proof tells a round's worth if it is within this factor of the last's witness.
 
 
-def train_against_best_response(session: Session) -> None:
+def obstacle(game: Game, settings: Settings) -> str | None:
+    try:
+        softmax_adversary_for(game, seed=0)
+    except CannotProve as reason:
+        return str(reason)
+    return None
+
+
+def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     adversary = softmax_adversary_for(game, session.seed(1))
     if session.is_new:
@@ -52,6 +63,9 @@ def train_against_best_response(session: Session) -> None:
     updates = math.ceil(settings.steps / STEPS_PER_UPDATE)
     round_ends = {math.ceil(updates * (j + 1) / settings.rounds) for j in range(settings.rounds)}
     softest, sharpest = settings.sharpness
+    watcher = None
+    if any(settings.watching) and isinstance(adversary, SoftmaxOverCycles):
+        watcher = WatchingAdversary(adversary.tables)
 
     def record() -> None:
         checkpoint.state = training_state(scorer, optimiser) | adversary.state()
@@ -68,7 +82,11 @@ def train_against_best_response(session: Session) -> None:
         probs = torch.softmax(scorer(observations).double(), dim=1)
         bonus = float(np.interp(share_done, (0, ENTROPY_FALLS_UNTIL), settings.entropy)) / sharpness
         entropy = torch.special.entr(probs.clamp(min=1e-12)).sum(dim=1).mean()
-        (adversary.loss(probs, sharpness) - bonus * entropy).backward()
+        loss = adversary.loss(probs, sharpness) - bonus * entropy
+        if watcher:
+            weight = float(np.interp(share_done, (0, 1), settings.watching))
+            loss += weight * watcher.loss(probs)
+        loss.backward()
         norm = torch.nn.utils.clip_grad_norm_(scorer.parameters(), 1.0)
         optimiser.step()
         steps = (update + 1) * STEPS_PER_UPDATE

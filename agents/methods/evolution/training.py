@@ -20,10 +20,12 @@ from ....envs.adapters.episodes import Episodes
 from ....envs.core.game import Game
 from ....envs.core.requests import RequestBatch
 from ....envs.core.rules import ALG, OPT
+from ....envs.core.task_system import PlayedSystem
 from ....referee.witness.candidates import Candidate
 from ...learner import Learner
 from ...network import Architecture, Network
 from ...session import Session
+from ...settings import Settings
 from ..sampled import learn_to_the_end
 from .pool import NO_RECORD, CyclePool
 
@@ -33,7 +35,17 @@ DECISIONS = 128
 AVERAGED_SHARE = 1 / 3  # Of the run.
 
 
-def train_against_evolving_pool(session: Session) -> None:
+def obstacle(game: Game, settings: Settings) -> str | None:
+    if game.maximise or not isinstance(game.task_system, PlayedSystem):
+        return "it is only for task systems in which the aim is a low cost"
+    if settings.adaptive:
+        return "its adversary is oblivious"
+    if game.spec.parameters.get("predictions") is not None:
+        return "its adversary does not choose the predictions"
+    return None
+
+
+def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     pool = CyclePool(game, session.seed(1))
     if checkpoint.state:

@@ -1,1 +1,1 @@
-"""Stopping games: ski rental, the elevator and secretary."""
+"""The value of a stopping game. Start with `matrix_game.py`."""

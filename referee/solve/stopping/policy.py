@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....envs.core.game import Info
-from ....envs.core.stopping import CONTINUE, STOP
+from ....envs.core.stopping import CONTINUE, STOP, StoppingGame
 from ....policies.counting import Counting
 from ....policies.lottery import Lottery
 from ....policies.policy import Theorem
@@ -26,7 +26,7 @@ ROUNDED_TOTAL = 2**40
 FLOAT_ERROR = 1e-10  # More than a sum over the longest game can gather.
 
 
-class HazardPolicy(Counting):
+class HazardPolicy(Counting[StoppingGame]):
     """Stops with the probability that the rule gives for this step and symbol.
 
     Fractions that are too long to play are rounded, and the theorem is that of the rounded rule.

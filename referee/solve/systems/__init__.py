@@ -20,8 +20,12 @@ def solve_task_system(game: Game, budget: Budget) -> Solution:
     system, translation = game.task_system, None
     if game.unprovable:
         raise CannotProve(game.unprovable)
-    if system is None or game.maximise or game.horizon:
-        raise CannotProve("no method here fits it; it must be a task system that goes on for ever")
+    if game.maximise or game.horizon:
+        raise CannotProve("no method here fits it: the aim must be a low cost in the long run")
+    if system is None:
+        raise CannotProve(
+            "it describes no moves; define offline_moves, or write it as a TaskSystem"
+        )
     if isinstance(system, CoveringSystem) and is_known_by_name(game):
         search = CoveringSearch(CoveringSpace(game, system, budget.share(0.3)), budget)
     else:

@@ -124,7 +124,7 @@ def _apportioned(shares: list[Fraction | float], total: int) -> list[int]:
 def _through_jumps(
     moves: list[tuple[int, int, int]], jumps: dict[tuple[int, int], int]
 ) -> list[tuple[int, int, int]]:
-    """Counts from each first place to each last one, given the counts of the moves and the jumps."""
+    """The count from each first place to each last one, given those of the moves and the jumps."""
     origins: dict[int, Counter[int]] = defaultdict(Counter)  # Of what stands in each place.
     for i, j, count in moves:
         origins[j][i] += count

@@ -19,7 +19,7 @@ FORMS = (
 TIED = Form(lazy=True, supported=True, tied=True)
 
 
-class CoveringSearch(Search):
+class CoveringSearch(Search[CoveringWalk]):
     space: CoveringSpace
 
     def __init__(self, space: CoveringSpace, budget: Budget) -> None:

@@ -53,9 +53,10 @@ def best_deterministic(space: StateSpace, budget: Budget) -> Deterministic:
             trial = max(forced, simple_fraction(float(between), 100)) if is_between else forced
             requests, potentials = _best_play(arena, trial, budget)
             if potentials[0] == ENDLESS:
-                forced = _least_cycle_ratio(arena, requests, budget)
-                if forced == math.inf:
+                least = _least_cycle_ratio(arena, requests, budget)
+                if least is None:
                     return Deterministic(math.inf, None)
+                forced = least
             elif trial == forced:
                 return Deterministic(forced, _memory(space, arena, trial, potentials))
             else:
@@ -132,8 +133,11 @@ def _capped(sums: np.ndarray) -> np.ndarray:
     return np.where(sums > ENDLESS // 2, ENDLESS, sums)
 
 
-def _least_cycle_ratio(arena: Arena, requests: np.ndarray, budget: Budget) -> Fraction | float:
-    """The least ALG/OPT among the cycles that the algorithm can reach, against these requests."""
+def _least_cycle_ratio(arena: Arena, requests: np.ndarray, budget: Budget) -> Fraction | None:
+    """The least ALG/OPT among the cycles that the algorithm can reach, against these requests.
+
+    None if no such cycle costs OPT anything.
+    """
     everywhere = np.arange(len(requests)), requests
     reached, frontier = np.arange(len(requests)) == 0, np.zeros(1, int)
     while len(frontier):
@@ -143,7 +147,7 @@ def _least_cycle_ratio(arena: Arena, requests: np.ndarray, budget: Budget) -> Fr
     alg, opt = arena.alg[everywhere][reached], arena.opt[everywhere][reached]
     target = (np.cumsum(reached) - 1)[arena.target[everywhere][reached]]
 
-    least, numerator, denominator = math.inf, 1, 0
+    least, numerator, denominator = None, 1, 0
     while cycle := _negative_cycle(_excess(alg, opt, numerator, denominator), target, budget):
         least = Fraction(*(sum(each[cycle].tolist()) for each in (alg, opt)))
         numerator, denominator = least.numerator, least.denominator

@@ -5,7 +5,7 @@ best algorithm and adversary are then made rational. A subclass says how its adv
 """
 
 import contextlib
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -29,7 +29,10 @@ ROUGH_DIGITS = 3  # Of a probability, in the machine's base.
 GRACE_SECONDS = 1.0  # For exact arithmetic, even if the search has used all the budget.
 
 
-class Search:
+WalkT = TypeVar("WalkT", bound=Walk)
+
+
+class Search(Generic[WalkT]):
     """The state of the search.
 
     Attributes:
@@ -52,7 +55,7 @@ class Search:
                 self.deterministic = best_deterministic(space, budget.share(0.1))
         self.budget = budget.share(0.8)
         self.lower = float(space.least_ratio)
-        self.walk: Walk | None = None
+        self.walk: WalkT | None = None
         self.walk_source: Flows | None = None  # The program whose dual solution the walk is.
         self.odds: Odds = {}
 
@@ -65,7 +68,7 @@ class Search:
     def gap(self) -> float:
         return self.upper.ratio - self.lower
 
-    def _walk(self, graph: Graph, weights: Weights, budget: Budget) -> Walk:
+    def _walk(self, graph: Graph, weights: Weights, budget: Budget) -> WalkT:
         raise NotImplementedError
 
     def _grow_forest(self, extra: int) -> None:
@@ -98,7 +101,7 @@ class Search:
                 break
         return best
 
-    def _consider(self, walk: Walk, source: Flows | None) -> None:
+    def _consider(self, walk: WalkT, source: Flows | None) -> None:
         if walk.ratio > self.lower + MEETING / 10:
             self.lower, self.walk, self.walk_source = walk.ratio, walk, source
 

@@ -30,9 +30,8 @@ DENOMINATORS, NEARLY_MET = (2, 6, 24, 120, 1000), 1e-3
 ROUNDING = 1e-11
 
 
-class TableSearch(Search):
+class TableSearch(Search[TableWalk]):
     space: TableSpace
-    walk: TableWalk | None
     least_digits = 4
     most_rows = 1_200_000
 

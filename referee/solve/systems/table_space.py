@@ -179,7 +179,7 @@ class TableSpace(StateSpace):
 
     def following(self, info: Info, called: Names, leader: Configuration) -> int:
         (real_leader,) = self.renamed(leader, inverse(called))
-        return self.table.following(info["configuration"], info["request"], real_leader)
+        return self.table.move_towards(info["configuration"], info["request"], real_leader)
 
     def _keeping(self, position: int) -> list[Names]:
         """The symmetries that leave a position's work function as it is."""

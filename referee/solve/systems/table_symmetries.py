@@ -26,7 +26,7 @@ def symmetries_of(table: Table, budget: Budget) -> dict[Names, list[int]]:
     """
     identity, reached = tuple(range(table.alphabet)), np.flatnonzero(table.reachable)
     found = {identity: list(range(len(table.labels)))}
-    costs = table.costs[np.ix_(reached, identity, reached)]
+    costs = table.costs[reached][:, :, reached]
     codes = np.unique(costs, return_inverse=True)[1].reshape(costs.shape).astype(np.uint64)
     colours, summaries = _colours(codes), _mixed(codes).sum(axis=(0, 2))
     if len(set(colours.tolist())) < len(colours):
@@ -40,7 +40,7 @@ def symmetries_of(table: Table, budget: Budget) -> dict[Names, list[int]]:
         budget.charge(ROUNDS * (CALL_WORK + ENTRY_WORK * codes.size))
         images = np.empty(len(reached), int)
         images[np.argsort(colours)] = np.argsort(_colours(codes[:, names]))
-        if (costs[np.ix_(images, names, images)] == costs).all():
+        if (costs[images][:, names][:, :, images] == costs).all():
             numbers = np.arange(len(table.labels))
             numbers[reached] = reached[images]
             found[names] = numbers.tolist()

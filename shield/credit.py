@@ -1,26 +1,14 @@
 """Whose turn it is: the policy's or the fallback's. Every amount is in the game's unit of cost."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from ....compiler import inlined
-from ...policy import Rule
+from ..compiler import inlined
+from ..envs.core.task_system import PlayedSystem
+from ..policies.guaranteed import Fallback
 
-CAP, REFILL = 4, 1  # The most credit, and the credit after a fallback's turn, in k dearest moves.
+CAP, REFILL = 4, 1  # The most credit, and the credit after a fallback's turn, in reaches.
 GAIN_STEPS = 4  # The gain is rounded down to quarters, so that the credit has few, exact values.
-
-
-@dataclass(frozen=True)
-class Fallback:
-    """A rule that can take over at any moment, in any configuration, from its `first_memory`.
-
-    From then on it pays at most `ratio` times the rise in OPT, plus `surcharge`, in expectation.
-    """
-
-    rule: Rule
-    ratio: float
-    surcharge: float
 
 
 class Terms(NamedTuple):
@@ -43,14 +31,13 @@ def next_credit(terms: Terms, credit: float, cost: float, rise: float) -> float:
     return credit if credit >= 0 else -terms.turn
 
 
-def terms_for(guarantee: float, fallback: Fallback, k: int, dearest: float) -> Terms:
-    """`dearest` is the most that one request can cost."""
-    refill, rejoining, overdraft = REFILL * k * dearest, k * dearest, dearest
+def terms_for(guarantee: float, fallback: Fallback, system: PlayedSystem) -> Terms:
+    refill, rejoining, overdraft = REFILL * system.reach, system.reach, system.dearest
     price = fallback.surcharge + rejoining + refill + overdraft
     margin = guarantee - fallback.ratio
     return Terms(
         gain=math.floor(GAIN_STEPS * guarantee) / GAIN_STEPS,
-        cap=float(CAP * k * dearest),
+        cap=float(CAP * system.reach),
         refill=float(refill),
         turn=float(math.ceil(price / margin)) if margin > 0 else math.inf,
     )

@@ -2,33 +2,28 @@
 
 import random
 from collections import OrderedDict
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from ....envs.core.batch import Batch, checked_actions, tracking
-from ....envs.core.game import Info
-from ....envs.core.rules import ALG, FREE, OPT
-from ....envs.paging.game import Paging
-from ...lottery import Lottery
-from ...policy import Policy, Rule, Theorem
-from .credit import Fallback, additive_constant, next_credit, terms_for
-from .definition import ShieldRule
-from .following import following, following_choice
-from .replay import ReplaysMisses, credit_lasts
+from ..envs.core.batch import Batch, checked_actions, tracking
+from ..envs.core.game import Game, Info
+from ..envs.core.rules import ALG, FREE, OPT
+from ..envs.core.task_system import PlayedSystem
+from ..policies.guaranteed import Fallback, Guaranteed, Tally
+from ..policies.lottery import Lottery
+from ..policies.policy import Policy, Rule, Theorem
+from .credit import additive_constant, next_credit, terms_for
+from .definition import ShieldRule, following_choice
+from .paging_replay import cost_within_credit
 
 
-@dataclass
-class Tally:
-    """Counts over many episodes, each from the end of its warm-up."""
-
-    warmup: int = 0
-    stepped: int = 0  # Requests that the fast path replays are not among these.
-    by_fallback: int = 0
+def system_of(game: Game) -> PlayedSystem:
+    assert isinstance(game.task_system, PlayedSystem)
+    return game.task_system
 
 
-class Shield(Policy):
+class Shield(Guaranteed):
     """Follows `inner` while its credit lasts, and otherwise lets the fallback play.
 
     `inner` plays a private copy of its own game from start to end, with its own observation and
@@ -38,14 +33,15 @@ class Shield(Policy):
         inner: A policy that has passed validation.
         fallback: Its game, which has no candidates, is the shield's.
         guarantee: The competitive ratio, at least the fallback's.
-        dearest: The most that one request can cost, in the game's units.
     """
 
-    def __init__(self, inner: Policy, fallback: Fallback, guarantee: float, dearest: float) -> None:
+    def __init__(self, inner: Policy, fallback: Fallback, guarantee: float) -> None:
         super().__init__(fallback.rule.game)
         self.inner, self.fallback = inner, fallback
-        self.guarantee, self.dearest = guarantee, dearest
-        self.terms = terms_for(guarantee, fallback, self.game.k, dearest)
+        self.guarantee, self._system = guarantee, system_of(self.game)
+        self._unit = float(self._system.cost_scale.unit)
+        self.most_per_request = self._system.dearest * self._unit
+        self.terms = terms_for(guarantee, fallback, self._system)
         self.name = f"shielded:{inner.name}"
         self.cautions, self.users_code = inner.cautions, inner.users_code
         self.randomised = inner.randomised or fallback.rule.randomised
@@ -53,22 +49,20 @@ class Shield(Policy):
         self._tally = Tally()
 
     def theorem(self) -> Theorem:
-        rule, unit = self.fallback.rule, float(self.game.cost_scale.unit)
+        rule = self.fallback.rule
         return Theorem(
             self.guarantee,
-            additive_constant(self.terms, self.fallback, self.dearest) * unit,
+            additive_constant(self.terms, self.fallback, self._system.dearest) * self._unit,
             "oblivious" if rule.randomised else "adaptive",
             f"the shield, with {rule.name} as its fallback",
         )
 
     def around(self, inner: Policy) -> "Shield":
-        """The same shield around another policy of the same game."""
-        shield = Shield(inner, self.fallback, self.guarantee, self.dearest)
+        shield = Shield(inner, self.fallback, self.guarantee)
         shield.name = self.name
         return shield
 
     def counted_in(self, tally: Tally) -> Self:
-        """A clone which, like its own clones, adds to this tally."""
         clone = self.clone()
         clone._tally = tally
         return clone
@@ -82,9 +76,8 @@ class Shield(Policy):
         observed = self.inner.observes or "candidates" in game.visible
         self._private = Batch(tracking(game, observation=observed, optimum=True), 1)
         self._private.start(self._private.rows)
-        self._unit = float(self.game.cost_scale.unit)
         self._credit, self._alg, self._opt = self.terms.cap, 0.0, 0.0
-        self._recency = OrderedDict.fromkeys(range(self.game.k))
+        self._recency = OrderedDict.fromkeys(range(self._system.aged_slots))
         self._latest: tuple[Info, Info, tuple[int, ...]] | None = None
         self._standing_in: Rule | None = None  # The fallback, during its turn.
 
@@ -102,11 +95,12 @@ class Shield(Policy):
         if self._standing_in:
             action = self._standing_in.respond(obs, info)
         elif info["forced"] == FREE:
-            action = following(info, private, self._recency, action)
+            action = self._system.following(info, private, action, self._recency)
             self._latest = info, private, tuple(self._recency)
         else:
             action = info["forced"]
-        self._recency.move_to_end(action)
+        if self._recency:
+            self._recency.move_to_end(action)
         return action
 
     def _count(self) -> None:
@@ -139,7 +133,7 @@ class Shield(Policy):
         return private, actions.item()
 
     def _units(self, cost: float) -> float:
-        return round(cost / self._unit) if self.game.cost_scale.whole else cost / self._unit
+        return round(cost / self._unit) if self._system.cost_scale.whole else cost / self._unit
 
     @property
     def last_choice(self) -> int | Lottery | None:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -152,7 +146,11 @@ class Shield(Policy):
             return None
         info, private, recency = self._latest
         choice = self._player.last_choice if private["forced"] == FREE else private["forced"]
-        return None if choice is None else following_choice(info, private, recency, choice)
+        return (
+            None
+            if choice is None
+            else following_choice(self._system, info, private, recency, choice)
+        )
 
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
         """The policy's own cost, if its replay shows that the credit never runs out.
@@ -161,15 +159,11 @@ class Shield(Policy):
         replays, and playing the others again with new coins, would bias the mean.
         """
         inner = self.inner
-        repeatable = not inner.randomised or getattr(inner, "replays_same_coins", False)
-        if type(self.game) is not Paging or not repeatable or inner.users_code:
+        if inner.users_code or (inner.randomised and not inner.replays_same_coins):
             return None
-        missed = inner.missed(requests, seed) if isinstance(inner, ReplaysMisses) else None
-        if missed is None or not credit_lasts(self.game, self.terms, requests, missed):
-            return None
-        return self.game.miss_cost(requests, missed)
+        return cost_within_credit(self.game, inner, self.terms, requests, seed)
 
     def definition(self) -> Rule | None:
         """Raises `CannotProve` if its memory would not be finite."""
         rule = self.inner.definition()
-        return rule and ShieldRule(self.name, rule, self.fallback.rule, self.terms)
+        return rule and ShieldRule(self.name, rule, self.fallback.rule, self.terms, self._system)

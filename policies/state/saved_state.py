@@ -25,7 +25,7 @@ Undo = Callable[[], None]
 MISSING = object()
 
 
-class Checkpoint:
+class SavedState:
     """All that can be reached from `code`, as it is now. Random generators are left to run on."""
 
     def __init__(self, code: object) -> None:
@@ -141,12 +141,12 @@ def played_afresh(
     Returns:
         What `play` returned, and whether some state carried over that could not be put back.
     """
-    start = end = Checkpoint(code)
+    start = end = SavedState(code)
     if keep_effects:
         result = play(lambda: None)
         if not start.changed():
             return result, False
-        end = Checkpoint(code)
+        end = SavedState(code)
     try:
         result = play(start.restore)
         start.restore()

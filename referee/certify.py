@@ -1,28 +1,30 @@
-"""Chooses the method that a policy and its game allow. It never looks at a theorem."""
+"""The entry to `certify`: chooses the method that a policy and its game allow.
+
+It never looks at a theorem.
+"""
 
 import dataclasses
 import math
 
-from ...envs.core.duel import is_adaptive
-from ...envs.core.game import Game
-from ...envs.core.stopping import StoppingGame
-from ...errors import BudgetExceeded, CannotProve, InputError, whole_number
-from ...policies.policy import Policy
-from ...policies.state.checkpoint import Checkpoint
-from ...policies.validation import is_built_in
-from ...policies.wrappers.greedy import made_greedy
-from ..budget import CLOCK_NOTE, Budget
-from ..evaluation.playing import carry_over_note
-from ..finding import Finding
-from ..frontier.robustness import has_predictions, prove_robustness, search_predictions
-from ..model.lumping import lumped
-from ..model.policy_model import PolicyModel, episode_model_of, model_of
-from ..verdict import Verdict
-from ..witness.local_search import search
-from .horizon import within_horizon
-from .long_run import long_run
-from .real_rules import by_real_rules
-from .stopping import steps_to_explore, stopping_ratio
+from ..envs.core.duel import is_adaptive
+from ..envs.core.stopping import StoppingGame, has_predictions
+from ..errors import BudgetExceeded, CannotProve, InputError, whole_number
+from ..policies.policy import Policy
+from ..policies.state.saved_state import SavedState
+from ..policies.validation import is_built_in
+from ..policies.wrappers.greedy import made_greedy
+from .budget import CLOCK_NOTE, Budget
+from .evaluation.playing import carry_over_note
+from .finding import Finding
+from .frontier.robustness import prove_robustness, search_predictions
+from .model.lumping import lumped
+from .model.policy_model import PolicyModel, episode_model_of, model_of
+from .ratio.horizon import within_horizon
+from .ratio.long_run import long_run
+from .ratio.real_rules import by_real_rules
+from .ratio.stopping import steps_to_explore, stopping_ratio
+from .verdict import Verdict
+from .witness.local_search import search
 
 MAX_HORIZON = 100_000
 
@@ -36,14 +38,14 @@ def certify_policy(
     seed: int = 0,
 ) -> Verdict:
     """A proof if there is one within the budget, and otherwise the worst sequence found."""
-    game: Game = policy.game
+    game = policy.game
     adaptive = is_adaptive(adversary)
     if horizon is not None:
         horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
         if horizon < game.shortest:
             raise InputError(f"No instance is as short as the horizon of {horizon}.")
     policy = made_greedy(policy) if greedy else policy
-    as_given = Checkpoint(policy.users_code)
+    as_given = SavedState(policy.users_code)
     try:
         finding = prove(policy, adaptive, horizon, budget)
     except CannotProve as reason:
@@ -75,7 +77,7 @@ def prove(policy: Policy, adaptive: bool, horizon: int | None, budget: Budget) -
 def _by_the_fitting_method(
     policy: Policy, adaptive: bool, horizon: int | None, budget: Budget
 ) -> tuple[PolicyModel, Finding]:
-    game: Game = policy.game
+    game = policy.game
     if isinstance(game, StoppingGame):
         budget = budget.share(0.8)
         model = model_of(policy, steps_to_explore(game, horizon), budget)

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....envs.core.costs import Exact
-from ....envs.core.game import Info
-from ....envs.core.rules import FREE
-from ...lottery import Lottery, listed
-from ...policy import Rule
+from ..envs.core.costs import Exact
+from ..envs.core.game import Info
+from ..envs.core.rules import FREE
+from ..envs.core.task_system import PlayedSystem
+from ..policies.lottery import Lottery, listed
+from ..policies.policy import Rule
 from .credit import Terms, next_credit
-from .following import following, following_choice
 from .positions import Positions, Step
 
 
 class ShieldMemory(NamedTuple):
     credit: float
-    recency: tuple[int, ...]  # The real slots, the least recently used first; no servers.
+    recency: tuple[int, ...]  # The system's `aged_slots`, the least recently used first.
     position: int  # Of the policy's private game.
     inner: Any  # The policy's memory.
     fallback: Any  # The fallback's memory while the credit is negative, and otherwise None.
@@ -36,19 +36,31 @@ class Move(NamedTuple):
 PrivateMoves = tuple[Info, int | Lottery, list[Move]]  # With the policy's info and its choice.
 
 
+def following_choice(
+    system: PlayedSystem, info: Info, private: Info, recency: Sequence[int], choice: int | Lottery
+) -> int | Lottery:
+    """The real choice that follows the one which the policy makes in its private game."""
+    if isinstance(choice, Lottery):
+        return choice.map(lambda action: system.following(info, private, action, recency))
+    return system.following(info, private, choice, recency)
+
+
 class ShieldRule(Rule):
-    def __init__(self, name: str, inner: Rule, fallback: Rule, terms: Terms) -> None:
+    def __init__(
+        self, name: str, inner: Rule, fallback: Rule, terms: Terms, system: PlayedSystem
+    ) -> None:
         super().__init__(fallback.game)
+        self._system = system
         self.name, self.inner, self.fallback, self.terms = name, inner, fallback, terms
         self.cautions, self.users_code = inner.cautions, inner.users_code
         self.randomised = inner.randomised or fallback.randomised
         self.symmetric = inner.symmetric and fallback.symmetric
         self.observes = fallback.observes
-        self._positions = Positions(inner.game, inner.observes)
+        self._positions = Positions(inner.game, inner.observes, system.cost_scale)
         self._moves: dict[tuple[int, Any, int], PrivateMoves] = {}
 
     def first_memory(self) -> ShieldMemory | Lottery:
-        recency = tuple(range(self.game.k)) if "cache" in self.game.visible else ()
+        recency = tuple(range(self._system.aged_slots))
 
         def with_inner(inner: Any) -> ShieldMemory:
             return ShieldMemory(self.terms.cap, recency, 0, inner, None)
@@ -60,15 +72,15 @@ class ShieldRule(Rule):
         if memory.credit < 0:
             return self.fallback.choose(memory.fallback, obs, info)
         _, private, choice = self._in_private(memory, info)
-        return following_choice(info, private, memory.recency, choice)
+        return following_choice(self._system, info, private, memory.recency, choice)
 
     def remember(
         self, memory: ShieldMemory, action: int, obs: Any, info: Info
     ) -> ShieldMemory | Lottery:
         private, choice, moves = self._private_moves(memory, info)
         if memory.credit >= 0 and info["forced"] == FREE:  # The real action tells what was drawn.
-            follow = functools.partial(following, info, private, memory.recency)
-            moves = [move for move in moves if follow(move.action) == action]
+            follow = functools.partial(self._system.following, info, private)
+            moves = [move for move in moves if follow(move.action, memory.recency) == action]
         recency = tuple(sorted(memory.recency, key=lambda slot: slot == action))
         memories, weights = [], []
         for _, (cost, rise, position), inner, prob in moves:
