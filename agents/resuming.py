@@ -33,9 +33,10 @@ def _is_file(problem: str, parameter: str, value: object) -> bool:
         return False
     if parameter == "trace" or isinstance(value, os.PathLike):
         return True
-    if (names := game_class(problem).file_parameters.get(parameter)) is not None:
-        return value not in names  # A name wins over a file.
-    if folder_of(problem) or parameter in (*SHARED_PARAMETERS, "requests"):
+    if folder_of(problem):
+        names = game_class(problem).file_parameters.get(parameter)
+        return names is not None and value not in names  # A name wins over a file.
+    if parameter in (*SHARED_PARAMETERS, "requests"):
         return False
     # We cannot know what a user's own problem reads, so the text must also look like a path.
     return bool(Path(value).suffix or os.path.dirname(value))

@@ -77,6 +77,29 @@ def paging() -> Iterator[Row]:
                 yield Row(name, [k, h, pages], "paging", parameters, source)
 
 
+def list_update() -> Iterator[Row]:
+    sources = {
+        ("full", 2): "Albers, von Stengel, Werchner",
+        ("full", 3): "6/5: Hagerup",
+        ("partial", 2): "3/2: Teia",
+        ("partial", 3): "3/2: Teia",
+    }
+    for cost in ("full", "partial"):
+        for items in (2, 3, 4):
+            source = sources.get((cost, items), UNPUBLISHED)
+            parameters = {"items": items, "cost": cost}
+            yield Row(f"list-{items}-{cost}", [cost, items], "list-update", parameters, source)
+
+
+def task_systems() -> Iterator[Row]:
+    for points, distance in [(2, 1), (2, 2), (2, 3), (3, 1), (3, 2), (4, 1)]:
+        metric = [[distance * (a != b) for b in range(points)] for a in range(points)]
+        name, source = f"tasks-{points}-d{distance}", UNPUBLISHED
+        if distance == 1:
+            source = "H_n: Borodin, Linial, Saks"
+        yield Row(name, [points, distance], "metrical-task-system", {"metric": metric}, source)
+
+
 def value(document: dict[str, Any]) -> str:
     if not document["exact"]:
         lower, upper = (Fraction(document[side]) * 10**6 for side in ("lower", "upper"))
@@ -109,6 +132,8 @@ if __name__ == "__main__":
             "metrics": lambda: table(["metric"], other_metrics()),
             "weighted": lambda: table(["k", "weights"], weighted_paging()),
             "paging": lambda: table(["k", "h", "pages"], paging()),
+            "lists": lambda: table(["cost", "items"], list_update()),
+            "tasks": lambda: table(["points", "distance"], task_systems()),
             "servers": lambda: table(["k", "metric", "points"], lines_and_circles()),
         }
     )

@@ -30,6 +30,9 @@ SCENES = {
     "weighted-paging": ("landlord", 0, {}),
     "pessimal-paging": ("random-mru", 0, {}),
     "set-cover": ("greedy", 0, {"length": STEPS}),
+    "task-system": ("work-function", 0, {}),
+    "list-update": ("move-to-front", 0, {"requests": "bursts"}),
+    "metrical-task-system": ("work-function", 0, {}),
 }
 
 

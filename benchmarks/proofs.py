@@ -1,4 +1,4 @@
-"""`certify` beside the released version: `python benchmarks/proofs.py`.
+"""`certify` beside a released version: `python benchmarks/proofs.py [COMMIT]`.
 
 It needs a git checkout, from which it takes the released code. Each case runs in a process of its
 own. A small proof first loads the libraries and the compiled rules, and then `certify` alone is
@@ -20,7 +20,7 @@ from typing import Any
 
 import ratiogym
 
-RELEASED = "62c97e8"
+FIRST_RELEASE = "62c97e8"
 CHECKOUT = Path(__file__).resolve().parent.parent
 # A policy, k, pages, how often it is timed, and its `seconds`, of which 40 is the default.
 CASES = [
@@ -71,9 +71,9 @@ def cells(found: dict[str, Any]) -> list[str]:
     return [f"{found['seconds']:.2f} s", f"{found['megabytes']:,} MB", found["bounds"]]
 
 
-def versions(scratch: Path) -> tuple[Path, Path]:
+def versions(scratch: Path, commit: str) -> tuple[Path, Path]:
     old, new = scratch / "old", scratch / "new"
-    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=CHECKOUT)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(old / "ratiogym", filter="data")
     new.mkdir()
@@ -86,7 +86,7 @@ def rows(*folders: Path) -> Iterator[list[str]]:
         case = name, {"k": k, "pages": pages, "seconds": seconds}, tries
         old, new = (in_a_process(folder, *case) for folder in folders)
         alike = old["bounds"] == new["bounds"]
-        speed = f"{old['seconds'] / new['seconds']:.0f}" if alike else ""
+        speed = f"{old['seconds'] / new['seconds']:.3g}" if alike else ""
         yield [f"`{name}` ({k}, {pages})", *cells(old), *cells(new), speed]
 
 
@@ -96,7 +96,8 @@ if __name__ == "__main__":
         sys.exit()
     from common import print_table  # The released version could not import it.
 
+    commit = sys.argv[1] if sys.argv[1:] else FIRST_RELEASE
     with tempfile.TemporaryDirectory(prefix="ratiogym-proofs-") as name:
         figures = ["memory", "answer"]
-        header = ["policy (k, pages)", "0.1.0", *figures, "now", *figures, "times faster"]
-        print_table(header, rows(*versions(Path(name))))
+        header = ["policy (k, pages)", commit, *figures, "now", *figures, "times faster"]
+        print_table(header, rows(*versions(Path(name), commit)))

@@ -44,6 +44,14 @@ STOPPING: list[Game] = [
 ]
 WEIGHTED: Game = ("weights 1, 2, 4, 8; k = 2", "weighted-paging", {"k": 2, "weights": [1, 2, 4, 8]})
 SERVERS = [servers(2, "circle", 5), servers(3, "line", 4), servers(2, "line", 4), WEIGHTED]
+# Page migration between two nodes, with a page of size 1: the example of docs/own-problem.md.
+MIGRATION = [[[(at != r) + (at != to) for to in (0, 1)] for r in (0, 1)] for at in (0, 1)]
+TASK_SYSTEMS: list[Game] = [
+    ("list of 3, full cost", "list-update", {"items": 3}),
+    ("list of 3, partial cost", "list-update", {"items": 3, "cost": "partial"}),
+    ("tasks on 3 points, all 1 apart", "metrical-task-system", {"metric": "uniform", "points": 3}),
+    ("page migration, 2 nodes", "task-system", {"costs": MIGRATION}),
+]
 TARGETS: list[Game] = [
     ("lru", "paging", {"k": 3, "pages": 5}),
     ("fifo", "paging", {"k": 3, "pages": 5}),
@@ -139,6 +147,7 @@ if __name__ == "__main__":
             "stopping": lambda: proved(STOPPING),
             "paging": lambda: proved([cache(3, 5), cache(4, 6), cache(5, 6), cache(6, 7)]),
             "servers": lambda: proved(SERVERS),
+            "task-systems": lambda: proved(TASK_SYSTEMS),
             "baselines": best_baselines,
             "metrics": lambda: proved([random_metric(seed) for seed in range(5)], seeds=[0]),
             "largest": lambda: proved(

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..spelling import accept_spellings
 from .lottery import Lottery, lotteries
 
-# The kind of game that a player is for. `Rule[Paging]` has a `game` that is a `Paging`.
+# The kind of game that a player is for. `Rule[MyGame]` has a `game` that is a `MyGame`.
 GameT = TypeVar("GameT", bound=Game, default=Game, covariant=True)
 
 

@@ -36,6 +36,7 @@ WINDOW = 200
 # The weight decay is this over LRU's misses, so that a short trace is not learned by heart.
 DECAY_MISSES, MAX_DECAY = 2000, 2.0
 MASK_BONUS = 100.0  # For an allowed page's score: more than any two forecasts differ by.
+CANNOT_IMITATE = "Imitating Belady's rule needs a paging trace."
 
 
 def can_imitate(game: Game) -> TypeGuard[Paging]:

@@ -21,7 +21,7 @@ from ..learner import Learner
 from ..network import Network, as_policy
 from ..session import Session
 from . import sampled
-from .imitation import can_imitate, imitate_belady, windows_of
+from .imitation import CANNOT_IMITATE, can_imitate, imitate_belady, windows_of
 from .sampled import learn_to_the_end
 
 FITTED_SHARE, MAX_VALIDATION = 0.8, 50_000
@@ -34,7 +34,7 @@ def train(session: Session) -> None:
         sampled.train(session)
         return
     if not can_imitate(game) or not isinstance(game.source, Recorded):
-        raise InputError("Imitating Belady's rule needs a paging trace.")
+        raise InputError(CANNOT_IMITATE)
     if settings.imitation == 1 and checkpoint.imitated is None:  # There is nothing to choose.
         imitate_belady(session, game, game.source.instances)
         return

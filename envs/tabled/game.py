@@ -68,10 +68,12 @@ class TableGame(Game):
         except TypeError as error:
             raise InputError(f"{self.name} is {error}.") from None
         arguments.apply_defaults()
-        self._given = to_jsonable(arguments.arguments)
         self.system = self.system_class(**parameters)
         self.task_system = table = Table(self.system)  # pyright: ignore[reportIncompatibleVariableOverride]
-        self.notes = self.system.notes if isinstance(self.system, BuiltInSystem) else ()
+        if isinstance(self.system, BuiltInSystem):
+            self._identity, self.notes = self.system.identity(), self.system.notes
+        else:
+            self._identity = to_jsonable(arguments.arguments)
         self.alphabet, self.cost_scale = table.alphabet, table.cost_scale
         self.constants = _constants(table)
         self.action_space = spaces.Discrete(len(table.labels))
@@ -86,7 +88,7 @@ class TableGame(Game):
         return _blank_game, (self.system_class,), vars(self)
 
     def identity(self) -> dict[str, Any]:
-        return self.system.identity() if isinstance(self.system, BuiltInSystem) else self._given
+        return self._identity
 
     def configuration(self, info: Info) -> Any:
         """The algorithm's configuration, as the task system writes it."""

@@ -17,7 +17,7 @@ from ..model.automaton import to_matrix
 from ..model.offline import WorkFunctions
 from .document import written
 from .markov import Row, gains_and_biases
-from .verify import Covering, Machine, Number, Offset, Problem, Stopping, Table, Work, mean
+from .verify import Covering, Machine, Number, OfflineSolution, Problem, Stopping, Table, Work, mean
 
 MAX_PASSES = 200  # Of a cycle, while waiting for the work function to repeat.
 MAX_EXACT_LENGTH = 32  # Of a word on which a randomised machine is followed in fractions.
@@ -65,15 +65,20 @@ def _greatest_lag(problem: Problem, period: int) -> float | Number:
         return math.inf if problem.is_metric else 2 * period * len(problem.start)
     assert isinstance(problem, Table)
     distances = (problem.distance(a, b) for a in problem.places for b in problem.places)
-    return max(each for each in distances if each < math.inf) + 4 * period * max(problem.prices())
+    return max(each for each in distances if each < math.inf) + 4 * period * max(
+        problem.cost_terms()
+    )
 
 
 def watching(machine: Machine, strategy: Strategy, unit: Fraction) -> list[dict]:
     """An adaptive adversary. Where it has no move, it ends the sequence: its word is empty."""
     if strategy.offline == WorkFunctions.kind:
-        works = [tuple(Offset(at, x * unit) for at, x in each) for each in strategy.offline_states]
+        works = [
+            tuple(OfflineSolution(at, x * unit) for at, x in each)
+            for each in strategy.offline_states
+        ]
     else:
-        works = [(Offset(at, 0),) for at in strategy.offline_states]
+        works = [(OfflineSolution(at, 0),) for at in strategy.offline_states]
 
     def edge(node: int, state: int) -> Edge:
         if (state, node) not in strategy.moves:

@@ -6,31 +6,50 @@ stated here, and all else is evidence that must pass a check.
 
 The setting. Requests arrive one by one. An *algorithm* stands in a *place*, such as the set of
 cached pages, and serves each request by a move that has a cost. ALG is its total. OPT is the least
-total of any moves, chosen with the whole sequence known. Its *ratio* is the least c with
+total of any moves, chosen with the whole sequence known. Its *ratio* is the least c >= 1 with
 
     E[ALG] <= c * E[OPT] + constant
 
 against every adversary. An *oblivious* adversary fixes the sequence in advance. An *adaptive* one
-sees the algorithm's state before each request; OPT is then that of the sequence which came about.
+sees the algorithm's state before it makes each request or ends the sequence; OPT is then that of
+the sequence which came about.
 
-The claim is that  lower <= ratio <= upper,  and that the file's constant goes with the proved side.
-If the `subject` is "policy", the ratio is that of the machine in the file. If it is "game", the
-ratio is the best of all algorithms', against an oblivious adversary. Three conventions apply.
+The claim is that  lower <= ratio <= upper.  If the `subject` is "policy", the ratio is that of the
+file's *machine*, an algorithm with finitely many states. If it is "game", the ratio is the best of
+all algorithms', against an oblivious adversary. Three conventions apply.
 
-- With a `horizon`, only sequences up to that length count. Then, and in the stopping problems, the
-  constant must be 0. Otherwise it may be any number, and the ratio is one of the *long run*.
-- Where OPT and ALG are both 0, the ratio counts as 1. So a cost ratio below 1 is never claimed,
-  except in the long run against an optimum with a smaller cache.
-- Where the aim is to maximise, each gain is written as a negative cost. The inequality then says
-  that ALG gains at least c times what OPT does, so the ratio is the *greatest* such c, at most 1.
+- With a `horizon`, only sequences up to that length count. Then the constant must be 0, and so it
+  must in the *stopping* problems, such as ski rental, where the adversary chooses only the length.
+  Otherwise the constant may be any number, and the ratio is one of the *long run*.
+- Paging can give the optimum a smaller cache. In the long run, c may then be as low as 0.
+- Where the aim is to maximise, each reward is written as a negative cost. The inequality then says
+  that ALG earns at least c times what OPT does, so the ratio is the *greatest* such c <= 1.
 
 A bound is *proved* if no adversary does worse to the algorithm, and *forced* if some adversary does
 as badly. For costs, the upper bound is the proved one; when maximising, the lower bound is.
 
-The parts: 1, reading numbers; 2, the problems; 3, the optimum; 4, machines; 5, the four checks;
-6, the claim; 7, the budget. A line that begins with `budget.` or `self.budget.` only counts work.
-It can stop the verifier, but cannot make it accept, so a reader of the mathematics may skip it.
-A missing key or a wrong type raises an exception, which also means "not verified".
+The file is a JSON object. It says "configuration" for a place. Its keys are:
+
+    scope      `subject`, `adversary`, `horizon`, and `problem` with its `parameters`. A `table` of
+               costs takes the place of those two: the claim is then about that table alone.
+    claim      `lower`, `upper`, and the proved side's `constant`; null claims nothing. `unbounded`
+               claims an infinite ratio, `exact` that the bounds meet, and `fraction` where they
+               meet. `label` may repeat "exact" or "unbounded".
+    evidence   `machine`, read by `Machine`; `distances` and `symmetries`, read by `Table`; and:
+
+    key          check             shows         for
+    proof        `by_potentials`   proved side   the long run
+    strategy     `Walk`            forced side   sequences of any length
+    (none)       `by_induction`    both sides    a machine, where the constant is 0
+    sequence     `by_induction`    forced side   the same, on that sequence's prefixes alone
+    cost_to_go   `checked_tail`    both sides    the same, in a stopping problem with no last length
+    lengths      `by_lengths`      forced side   the game of a stopping problem
+
+The parts: 1, reading numbers; 2, the problems; 3, the optimum; 4, machines; 5, the checks; 6, the
+claim; 7, the budget. A call to a method of `Budget` only counts work, or passes on a size that is
+within its limit. It can stop the verifier, but cannot make it accept, so a reader of the
+mathematics may skip it. A missing key or a wrong type raises an exception, which also means "not
+verified".
 """
 
 from __future__ import annotations
@@ -116,9 +135,11 @@ class Problem:
 
     Distances are never negative, and 0 from a place to itself. Summed over a sequence, the follower
     pays at most distance(a, b) more than the leader, and it needs no knowledge of the future. So
-    a player may pretend to *jump* from a to b at the price of the distance, and again later: a real
-    player who follows the pretended one pays no more in all. An infinite distance, the default
-    between different places, has the property trivially and allows no jump.
+    a player may pretend to *jump* from a to b, and be charged the distance: a real player who
+    follows the pretended one pays no more in all. Several jumps need no triangle inequality. Each
+    begins a new leader, whom the previous leader follows, and the extra costs add up along that
+    chain. An infinite distance, the default between different places, has the property trivially
+    and allows no jump.
     """
 
     parameter_names: tuple[str, ...]  # The parameters that the rules read. Others are not verified.
@@ -145,25 +166,31 @@ class Problem:
         return self.moves(at, request)
 
     def symbols(self, request: int, time: int) -> list[tuple[int, int]]:
-        """What the algorithm may be shown, with weights. As a rule, it is the request itself."""
+        """What the algorithm may be shown, with weights.
+
+        It is the request itself, except in the secretary problem, which alone reads the time.
+        """
         return [(request, 1)]
 
     def _distance(self, at: Place, to: Place) -> Extended:
         return 0 if at == to else math.inf
 
     def machine_cost(self, at: Place, symbol: int, to: Place, for_game: bool) -> Extended:
-        """What a machine is charged for a move; infinite if the move is illegal."""
+        """What a machine is charged for a move; infinite if the move is illegal.
+
+        `for_game` says that the machine only serves to show that some algorithm is this good.
+        """
         return self.moves(at, symbol).get(to, math.inf)
 
     def symmetry(self, names: Sequence[int]) -> Renaming:
         """How places change once each request r is called `names[r]`, which must keep all costs."""
         raise Rejected("this problem's requests cannot be renamed")
 
-    def forcing(self, at: Place, points: Place) -> Moves:
+    def after_repeats(self, at: Place, points: Place) -> Moves:
         """The algorithm's options if these requests are repeated until they cost it nothing."""
         raise Rejected("these points cannot be forced")
 
-    def prices(self) -> Iterable[Number]:
+    def cost_terms(self) -> Iterable[Number]:
         """Numbers of which every cost is a sum. They only set the precision of one check."""
         return ()
 
@@ -194,6 +221,7 @@ class Renting(Stopping):
 
     def __init__(self, buy: Number, rent: Number, ride: Number, budget: Budget) -> None:
         super().__init__(budget)
+        # The second condition keeps the cost of stopping from being negative.
         require(min(buy, rent, ride) > 0 and ride <= buy + rent, "the prices are out of range")
         self.buy, self.rent, self.ride = buy, rent, ride
         # From this length on, stopping at once is optimal, so OPT no longer changes.
@@ -207,7 +235,7 @@ class Renting(Stopping):
             return {self.GOING_ON: self.rent, self.STOPPED: self.buy + self.rent - self.ride}
         return {self.STOPPED: 0}
 
-    def prices(self) -> Iterable[Number]:
+    def cost_terms(self) -> Iterable[Number]:
         return self.buy, self.rent, self.ride
 
 
@@ -231,11 +259,12 @@ class Elevator(Renting):
 
 
 class Secretary(Stopping):
-    """Candidates come in a uniformly random order. Hiring the best of them all gains 1.
+    """Candidates come in a uniformly random order. Hiring the best of them all earns 1.
 
     The algorithm is shown whether a candidate is a record, the best so far. Candidate t + 1 is one
-    with probability 1/(t + 1), independently of the others. Hiring a record gains 1 at once, which
-    is paid back if a better one comes. The optimum always hires the best.
+    with probability 1/(t + 1), independently of the others. Hiring a record earns 1 at once, which
+    is paid back if a better one comes; hiring any other candidate is a loss for good. The optimum
+    always hires the best. There are n candidates, or with `hidden_count` any number up to n.
     """
 
     parameter_names = ("n", "hidden_count")
@@ -270,8 +299,10 @@ class Covering(Problem):
 
     A covered request is free. Any other must take over one slot, at the cost `loading`. Where
     `is_metric`, those costs obey the triangle inequality, and the distance is the least cost of
-    turning one place into the other. That has the following property: the follower gives the
-    request to the slot that is matched with the leader's.
+    turning one place into the other. Each subclass says why that has the following property.
+
+    These moves are *lazy*: they change no more than the request needs. Any other move is a lazy
+    move and a jump, so laziness costs neither the best algorithm nor the optimum anything.
     """
 
     EMPTY = -1  # In a cache, a slot that holds no page.
@@ -314,18 +345,20 @@ class Covering(Problem):
     def renamed(self, place: Place, names: Sequence[int]) -> Place:
         return tuple(sorted(entry if entry == self.EMPTY else names[entry] for entry in place))
 
-    def forcing(self, at: Place, points: Place) -> Moves:
+    def after_repeats(self, at: Place, points: Place) -> Moves:
         """The algorithm ends with a slot on each point, and the others where they were.
 
-        Why nothing else need be considered: the points are requested in turn, many times over. They
-        are distinct, at positive distances, so until the algorithm covers them all it pays for each
-        round. With enough rounds, never covering them is dearer than any of these options. Only
-        requested points enter a slot, and reaching a place costs at least the distance to it.
+        Why nothing else need be considered. The points are requested in turn, for a fixed and large
+        number of rounds. Only they can enter a slot, so an algorithm that comes to cover them all
+        ends in one of these places, and pays at least the distance to it. One that never does pays
+        some least amount in each round, since the points are at positive distances. Distances are
+        bounded, so with enough rounds that is dearer than to cover the points and then jump to
+        wherever it would have ended. By the following property, refusing gains nothing later.
         """
         apart = all(a != b and self.loading(a, b) > 0 for a, b in combinations(points, 2))
         can_force = self.is_metric and apart and self.EMPTY not in points
         require(can_force and len(points) <= len(at), "these points cannot be forced")
-        # One slot on each point would stay there. Any other slot may be kept or given up.
+        # One slot on each point stays. Any other, even a second on a point, may be given up.
         others = [entry for j, entry in enumerate(at) if entry not in points or entry in at[:j]]
         spare = len(at) - len(points)
         self.budget.places(math.comb(len(others), spare))
@@ -334,7 +367,15 @@ class Covering(Problem):
 
 
 class Paging(Covering):
-    """A cache of k slots, against an optimum with `opt_k`. Loading a page costs its weight."""
+    """A cache of k slots, against an optimum with `opt_k`. Loading a page costs its weight.
+
+    A cache starts empty, or if `warm` with the pages from 0 up.
+
+    The distance from a to b is the weight of the pages that b has and a lacks. Following: the
+    leader's move adds at most its own cost to that, after which the leader holds the request. If
+    the follower holds it too, it stays. Otherwise it loads the page, which takes the cost off the
+    distance. It has a slot that is empty or of no use to the leader, since the sizes are equal.
+    """
 
     parameter_names = ("k", "pages", "warm", "opt_k")
     least_entry = Covering.EMPTY
@@ -364,7 +405,7 @@ class Paging(Covering):
             return super()._distance(at, to)
         return sum(self.weights[page] for page in to if page != self.EMPTY and page not in at)
 
-    def prices(self) -> Iterable[Number]:
+    def cost_terms(self) -> Iterable[Number]:
         return self.weights
 
 
@@ -380,7 +421,7 @@ class WeightedPaging(Paging):
 
 
 class PessimalPaging(Paging):
-    """Paging in which each miss gains 1. A page is evicted only on a miss."""
+    """Paging in which each miss earns 1. A page is evicted only on a miss."""
 
     maximise = True
     is_metric = False
@@ -390,7 +431,16 @@ class PessimalPaging(Paging):
 
 
 class KServer(Covering):
-    """k servers on the points of a metric. Moving a server costs the distance that it goes."""
+    """k servers on the points of a metric. Moving a server costs the distance that it goes.
+
+    The distance between places is their cheapest matching. Following: the leader's move adds at
+    most its own cost to that, after which it has a server on the request. If the follower has one
+    there too, it stays. Otherwise it sends the server that is matched with the leader's, which
+    takes the cost off the matching.
+
+    Rounding can break the triangle inequality. With such a matrix there are no jumps, and the claim
+    is about the game in which both players are lazy.
+    """
 
     parameter_names = ("k", "metric", "start")
     least_entry = 0
@@ -401,7 +451,6 @@ class KServer(Covering):
         self.requests = len(metric)
         require(len(given["start"]) == whole(given["k"], 1), "a configuration has the wrong size")
         self.start = self.offline_start = self.place(given["start"], given["start"])
-        # Rounded distances may just fail the triangle inequality. Then there are no jumps.
         budget.triangles(len(metric))
         triangles = product(range(len(metric)), repeat=3)
         self.is_metric = all(metric[a][c] <= metric[a][b] + metric[b][c] for a, b, c in triangles)
@@ -419,7 +468,7 @@ class KServer(Covering):
             for j, end in enumerate(to)
         )
 
-    def prices(self) -> Iterable[Number]:
+    def cost_terms(self) -> Iterable[Number]:
         return (distance for row in self.metric for distance in row)
 
 
@@ -451,7 +500,7 @@ class Table(Problem):
         for by_request in self.costs:
             is_full = len(by_request) == self.requests and {*map(len, by_request)} == {count}
             require(is_full, "the table's rows differ in length")
-        require(all(cost >= 0 for cost in self.prices()), "a cost is negative")
+        require(all(cost >= 0 for cost in self.cost_terms()), "a cost is negative")
         self.places = [(index,) for index in range(count)]
         self.start = self.offline_start = self.place([self.start_of(given)], ())
 
@@ -484,7 +533,7 @@ class Table(Problem):
         return math.inf if given is None else number(given)
 
     def _with_jumps(self, at: Place, request: int, to: Place) -> Extended:
-        """The least cost of serving a request from `at`, and then jumping to `to`."""
+        """The least cost of serving a request from `at`, and then jumping once to `to`."""
         moves = self.moves(at, request)
         self.budget.options(len(moves))
         ways = (cost + self.distance(via, to) for via, cost in moves.items())
@@ -518,7 +567,7 @@ class Table(Problem):
             require(same, "a renaming changes a cost")
         return lambda place: (images[place[0]],)
 
-    def prices(self) -> Iterable[Number]:
+    def cost_terms(self) -> Iterable[Number]:
         return (cost for rows in self.costs for row in rows for cost in row if cost is not None)
 
 
@@ -613,14 +662,15 @@ def problem_of(document: Json) -> Problem:
 # 3. The optimum
 
 
-class Offset(NamedTuple):
+class OfflineSolution(NamedTuple):
     """An offline solution that stands in a place, and what it has paid beyond the optimum."""
 
     place: Place
     extra: Number
 
 
-Work = tuple[Offset, ...]  # A work function: all the offline solutions that may still matter.
+# A work function, given by its support: the offline solutions that no other makes needless.
+Work = tuple[OfflineSolution, ...]
 
 
 class Optimum:
@@ -637,7 +687,7 @@ class Optimum:
 
     def __init__(self, problem: Problem, by_recency: bool) -> None:
         self.problem = problem
-        self.start: Work = (Offset(problem.offline_start, 0),)
+        self.start: Work = (OfflineSolution(problem.offline_start, 0),)
         self.advance = cache(self._advance)
         self._paging = None
         if by_recency:
@@ -649,7 +699,9 @@ class Optimum:
     def work(self, pairs: Json) -> Work:
         """A work function from the file."""
         like = self.problem.offline_start
-        return tuple(Offset(self.problem.place(at, like), number(extra)) for at, extra in pairs)
+        return tuple(
+            OfflineSolution(self.problem.place(at, like), number(extra)) for at, extra in pairs
+        )
 
     def _advance(self, work: Work, request: int) -> tuple[Number, Work]:
         """What a request adds to OPT, and the work function after it."""
@@ -668,7 +720,9 @@ class Optimum:
             if all(total + problem.distance(at, to) > totals[to] for at, total in kept.items()):
                 kept[to] = totals[to]
         rise = min(kept.values())
-        after = (Offset(self.new_name(to, request), total - rise) for to, total in kept.items())
+        after = (
+            OfflineSolution(self.new_name(to, request), total - rise) for to, total in kept.items()
+        )
         return rise, tuple(sorted(after))
 
     def new_name(self, place: Place, request: int) -> Place:
@@ -760,14 +814,15 @@ class Machine:
 
 
 def split(weights: Mapping[int, int], grid: int, budget: Budget) -> Split:
-    """Beliefs whose weights add up to `grid`, and whose mean is exactly the given distribution.
+    """Beliefs whose mean is exactly the given distribution.
 
-    The EXACT grid keeps the distribution as it is. The REVEALING grid gives single states, each
-    with its own probability, just as an adaptive adversary sees them.
+    The EXACT grid keeps the distribution as it is. On any other, each belief's weights add up to
+    `grid`. So the REVEALING grid gives single states, each with its own probability, just as an
+    adaptive adversary sees them.
 
     Why the mean is kept: scale the cumulative weights to end at `grid`, add one uniform number
     from [0, 1) to them all, and round down. That keeps each one's mean, and so each difference's.
-    In whole numbers, the added amount runs from 0 to `total`, and the result changes at `cuts`.
+    Times the sum of the weights, the added amount is whole, and the result changes at `cuts`.
     """
     states = sorted(weights)
     if grid == EXACT:
@@ -786,7 +841,7 @@ def split(weights: Mapping[int, int], grid: int, budget: Budget) -> Split:
 
 
 # ==================================================================================================
-# 5. The four checks
+# 5. The checks
 
 
 class Guarantee(NamedTuple):
@@ -804,7 +859,10 @@ def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
 
         ALG's expected cost + E[next potential] <= ratio * the offline cost + potential,
 
-    and that the first position and every next one have a potential too.
+    and that the first position and every next one have a potential too: one that has none fails
+    its look-up. The file lists `offline_states`, then `nodes`, each a belief with the index of an
+    offline state, and the nodes' `potentials`. The ratio is its `factor`, and beliefs are split on
+    its `grid`.
 
     Why that is sound. Fix a sequence. Start from the machine's first belief, and after each request
     draw the next belief from its split. Splitting keeps the mean, and costs and moves are linear in
@@ -822,15 +880,16 @@ def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
     """
     problem, optimum, budget = machine.problem, machine.optimum, machine.problem.budget
     grid = whole(proof["grid"], 0)
-    by_work = proof["offline"] == "work function"
+    by_work = {"work function": True, "own solution": False}[proof["offline"]]
     sees_all = machine.deterministic or (grid == REVEALING and by_work)
     require(sees_all or not adaptive, "the potentials are for an oblivious adversary")
 
     ratio = Fraction(number(proof["factor"]))
-    unit = Fraction(whole(proof["unit"], 1))  # The file's potentials are counts of 1/unit.
-    if problem.maximise:  # The file has OPT's gain <= factor * ALG's gain + potential.
+    scale = Fraction(whole(proof["unit"], 1))  # The file's potentials are the true ones times this.
+    if problem.maximise:
+        # The file has  OPT's reward <= factor * ALG's reward + potential.  Divide by the factor.
         require(ratio >= 1, "the ratio is impossible")
-        unit *= ratio
+        scale *= ratio
         ratio = 1 / ratio
     else:
         require(ratio >= problem.trivial_ratio, "the ratio is impossible")
@@ -850,7 +909,7 @@ def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
             return [(rise, index_of[work])]
         moves = problem.offline_moves(offline[index][0].place, request)
         return [
-            (cost, index_of[(Offset(optimum.new_name(to, request), 0),)])
+            (cost, index_of[(OfflineSolution(optimum.new_name(to, request), 0),)])
             for to, cost in moves.items()
         ]
 
@@ -858,21 +917,21 @@ def by_potentials(machine: Machine, proof: Json, adaptive: bool) -> Guarantee:
         alg, beliefs = machine.step(belief, request, 0, grid)
         later = [(potentials.get(each, {}), share) for each, share in beliefs]
         shares = sum(share for _, share in beliefs)
-        # Both sides are taken times `unit * shares`. The rise is then whole, so the room may be
-        # rounded down.
+        # Both sides are taken times `scale * shares`. The potential's change is then whole, so the
+        # room for it may be rounded down.
         room: dict[Number, int] = {}
         for index, potential in by_index.items():
             options = offline_options(index, request)
             budget.inequalities(len(options), len(later))
             for opt, after in options:
                 if opt not in room:
-                    room[opt] = math.floor((ratio * opt - alg) * unit * shares)
-                rise = sum([share * there[after] for there, share in later]) - potential * shares
-                require(rise <= room[opt], "the potential rises too far on some request")
+                    room[opt] = math.floor((ratio * opt - alg) * scale * shares)
+                change = sum([share * there[after] for there, share in later]) - potential * shares
+                require(change <= room[opt], "the potential rises too far on some request")
 
     first = index_of[optimum.start]
     beliefs = split(dict(machine.start), grid, budget)
-    return Guarantee(ratio, mean([(potentials[each][first], w) for each, w in beliefs]) / unit)
+    return Guarantee(ratio, mean([(potentials[each][first], w) for each, w in beliefs]) / scale)
 
 
 class Totals(NamedTuple):
@@ -907,14 +966,14 @@ def by_induction(
 
     With `only`, the adversary may play just the prefixes of that sequence, so the result is only
     forced. With `tail`, a sequence of the greatest length goes on for ever, at no cost to OPT, and
-    each state then pays its entry of `tail`.
+    each state then pays its entry of `tail`; ever longer sequences force that ratio in the limit.
 
     Why that is sound. Every position that can be reached is listed, time by time. An oblivious
     adversary knows the exact belief, and an adaptive one the state. For a trial ratio c, backward
     induction finds the play with the greatest E[ALG] - c * E[OPT]. If that is at most 0, no play
     has a ratio worse than c. Otherwise the play's own ratio is worse than c, and is the next trial.
-    There are finitely many plays, so this ends. The first trial is 1, which is forced by
-    convention, and each later one is forced by the play that gave it.
+    There are finitely many plays, so this ends. The first trial is 1, which no ratio betters by
+    definition, and each later one is forced by the play that gave it.
     """
     problem, budget = machine.problem, machine.problem.budget
     grid = REVEALING if adaptive else EXACT
@@ -974,14 +1033,15 @@ def checked_tail(machine: Machine, given: Json) -> list[Number]:
     Why the file's values are right if they solve their equations: a state that goes on pays a
     positive rent. If some states could never stop, their equations would have no finite solution.
     So the machine stops with probability 1, and then the solution is unique. No cost is negative,
-    so the endless sequence is the worst of all those beyond the break-even length.
+    so the endless sequence is the worst of all those beyond the break-even length. A machine that
+    may never stop has no such values; a `Walk` shows that its ratio is unbounded.
     """
     tail = [number(each) for each in given]
     for state, at in enumerate(machine.places):
         machine.problem.budget.machine_moves(2)
         later = mean([(tail[successor], w) for successor, w in machine.moves[state, 0]])
         expected = 0 if at == Renting.STOPPED else machine.costs[state, 0] + later
-        require(tail[state] == expected, "the cost of the endless trip is wrong")
+        require(tail[state] == expected, "the cost of the endless sequence is wrong")
     return tail
 
 
@@ -999,13 +1059,14 @@ class Edge(NamedTuple):
 
     weight: int  # Edges are drawn in proportion to their weights.
     word: list[int]  # The requests to make.
-    forced: list[int] | None  # Requests to repeat after those, until the algorithm covers them.
+    repeated: list[int] | None  # Points to request over and over after those. See `after_repeats`.
     names: list[int] | None  # A symmetry by which everything is then renamed.
     target: int  # The next node.
 
 
 State = int | Place  # The algorithm's, between two edges: a machine's state, or else a place.
-Step = int | Place  # One request, or the points of an edge that are forced together.
+Step = int | Place  # One request, or all the repeated points of an edge.
+SPARE_BITS = 1024  # Of a walk's precision.
 
 
 class Walk:
@@ -1013,7 +1074,8 @@ class Walk:
 
     The evidence is an adversary that walks at random on *nodes*, from node 0. Each node has one
     *case*, with the edges to draw from, so that the walk ignores the algorithm. Only an adaptive
-    adversary may have several, each for some of the machine's states.
+    adversary may have several, each for some of the machine's states. In the file, a node has its
+    `optimum` and its `cases`; a case has its `edges`, and rows of a state and its `Values`.
 
     OPT is bounded by *prices*. Each node lists offline solutions, each of which has paid at most
     the prices so far plus its `extra`. That is true at node 0, and an edge's price is worked out
@@ -1031,6 +1093,7 @@ class Walk:
     second over T edges: the biases cancel but for two, which are bounded. So the expected amount
     is at least T * (first g + slack), less a constant. That bounds E[ALG] from below and E[OPT]
     from above. As T grows, any better ratio than their quotient fails, whatever its constant.
+    An oblivious adversary needs no coins for that: what fails on average fails on some sequence.
 
     Without a machine, the algorithm takes its best legal moves, and is even told the edge and its
     whole word in advance. Its memory and its coins cannot help, since the walk ignores them and
@@ -1077,10 +1140,12 @@ class Walk:
         first = [(self.values[0][state], weight) for state, weight in start]
         least_alg = mean([(values.alg_gain, w) for values, w in first]) + alg_slack
         most_opt = -mean([(values.saving_gain, w) for values, w in first]) - saving_slack
-        if self.problem.maximise:  # Both are negative: minus the gains of ALG and of OPT.
+        # Where the walk shows nothing, the trivial ratio holds by definition.
+        if self.problem.maximise:  # ALG earns at most -least_alg, and OPT at least -most_opt.
             return least_alg / most_opt if most_opt < 0 else self.problem.trivial_ratio
         if most_opt > 0:
             return least_alg / most_opt
+        # OPT stays bounded, so no ratio covers an ALG that keeps growing.
         return math.inf if least_alg > 0 else self.problem.trivial_ratio
 
     def _state(self, given: Json) -> State:
@@ -1092,12 +1157,14 @@ class Walk:
         for edge in (Edge(*each) for each in edges):
             whole(edge.target, 0)
             require(
-                not (self.machine and (edge.forced or edge.names)),
+                not (self.machine and (edge.repeated or edge.names)),
                 "a machine cannot be forced or renamed",
             )
+            if edge.repeated:  # Refuse unfit points before the price relies on them.
+                self.problem.after_repeats(self.problem.start, tuple(edge.repeated))
             renaming = self.symmetry(tuple(edge.names)) if edge.names else lambda place: place
-            least = self._backed_up(states, edge, renaming)
             price = self._price(node, edge, renaming) * self.unit
+            least = self._backed_up(states, edge, renaming)
             outcomes.append((least, price, whole(edge.weight, 1)))
 
         def expected(state: State) -> Values:
@@ -1113,19 +1180,20 @@ class Walk:
     def _price(self, node: int, edge: Edge, renaming: Renaming) -> Number:
         """Enough for the node's offline solutions to serve the word and become the target's.
 
-        They jump to the target's places before any points are forced. All those places cover the
-        points, so repeating the points costs them nothing.
+        They jump to the target's places before any points are repeated. All those places cover the
+        points, so the repeats cost nothing there. What the real follower pays meanwhile is part of
+        the jump's distance.
         """
         price, work = 0, self.works[node]
         for request in edge.word:
             rise, work = self.optimum.advance(work, request)
             price += rise
         ends = self.works[edge.target]
-        for point in edge.forced or ():
-            name = edge.names[whole(point, -1)] if edge.names else point
+        for point in edge.repeated or ():
+            name = edge.names[whole(point, 0)] if edge.names else point
             require(all(name in end.place for end in ends), "OPT leaves a point")
-        self.budget.comparisons(3 * len(ends) * len(work))
-        arrived = [Offset(renaming(place), extra) for place, extra in work]
+        self.budget.arrivals(len(ends) * len(work))
+        arrived = [OfflineSolution(renaming(place), extra) for place, extra in work]
         shortfall = max(
             min(extra + self.problem.distance(place, end.place) for place, extra in arrived)
             - end.extra
@@ -1144,9 +1212,9 @@ class Walk:
         own, and all rounding is downwards, so each result is at most the true one.
         """
         steps: list[Step] = [whole(request, 0) for request in edge.word]
-        if edge.forced:
-            steps.append(self.problem.place(edge.forced, tuple(edge.forced)))
-        self.budget.sums(10 * len(states), self.unit)
+        if edge.repeated:
+            steps.append(self.problem.place(edge.repeated, tuple(edge.repeated)))
+        self.budget.edge(len(states), self.unit)
         reached = [set(states)]
         for step in steps:
             options = [after for state in reached[-1] for _, after in self.options(state, step)]
@@ -1179,17 +1247,18 @@ class Walk:
         if isinstance(step, int):
             moves = self.problem.moves(state, step)
         else:
-            moves = self.problem.forcing(state, step)
+            moves = self.problem.after_repeats(state, step)
         return [(math.floor(cost * self.unit), [(to, 1)]) for to, cost in moves.items()]
 
     def _precision(self) -> int:
-        """A unit in which short words need no rounding. Any other would be sound, but weaker."""
+        """A common denominator in which short words need no rounding. Any other is sound too."""
         values = (each for node in self.values for row in node.values() for each in row)
         unit = 1
-        for denominator in {each.denominator for each in (*self.problem.prices(), *values)}:
+        for denominator in {each.denominator for each in (*self.problem.cost_terms(), *values)}:
             unit = math.lcm(unit, denominator)
             self.budget.spend(unit.bit_length())
-        return unit * self.total ** (1 + 1024 // self.total.bit_length())
+        # Each request divides by the machine's total once.
+        return unit * self.total ** (1 + SPARE_BITS // self.total.bit_length())
 
 
 def by_lengths(problem: Stopping, given: Json) -> Fraction:
@@ -1251,12 +1320,14 @@ def bounds(document: Json) -> Bounds:
         require(horizon is None and not adaptive, "a game's value is for an oblivious adversary")
     machine = Machine(problem, document["machine"], for_game) if document["machine"] else None
 
-    # First, the machine's own ratio. Gains are never negative, so when maximising 0 needs no proof.
+    # First, the machine's own ratio. No reward is negative, so when maximising 0 needs no proof.
     forced, proved, constant = None, 0 if problem.maximise else None, 0
     is_long_run = horizon is None and not isinstance(problem, Stopping)
+    require(is_long_run or not document["constant"], "the constant must be 0")
     if machine and is_long_run and document["proof"]:
         proved, constant = by_potentials(machine, document["proof"], adaptive)
     elif machine and not is_long_run and not document["strategy"]:
+        # A file with a strategy is one of a machine that never stops, and has no other evidence.
         forced, is_worst = on_finite_sequences(machine, horizon, adaptive, document)
         proved = forced if is_worst else proved
 
@@ -1303,17 +1374,19 @@ def verify(document: Json, found: Bounds | None = None) -> str:
     found = found or bounds(document)
     instance = instance_of(document)
     if PROBLEMS[instance.problem].maximise:
-        lower, upper = found.proved, found.forced
+        lower, upper, proved_side = found.proved, found.forced, "lower"
     else:
-        lower, upper = found.forced, found.proved
+        lower, upper, proved_side = found.forced, found.proved, "upper"
 
     held = verified_bounds(document, lower, upper)
     if document["constant"] is not None:
         enough = found.proved is not None and number(document["constant"]) >= found.constant
         require(enough, "the constant is too small")
-        held.append(f"the constant {document['constant']}")
+        if document[proved_side] is not None:
+            held.append(f"the constant {document['constant']}")
     if document["exact"] or document["label"] == "exact":
-        # The file's two floats may be the neighbours on either side of the exact value.
+        # The bounds that were found must be equal. The two that are claimed are floats, which may
+        # lie on either side of that value, within two units of their last place.
         gap = number(document["upper"]) - number(document["lower"])
         meet = upper is not None and lower == upper and gap * 2**51 <= upper
         require(meet, "the bounds do not meet")
@@ -1323,6 +1396,8 @@ def verify(document: Json, found: Bounds | None = None) -> str:
 
     unclaimed = [side for side in ("lower", "upper") if claimed(document, side) is None]
     remarks = "".join(f" No {side} bound is claimed." for side in unclaimed)
+    if document.get("table") is not None:
+        remarks += " This is about the file's table, whatever problem the file names."
     scope = {
         "subject": document["subject"],
         "problem": instance.problem,
@@ -1419,6 +1494,9 @@ class Budget:
     def comparisons(self, count: int) -> None:
         self.spend(30 + 3 * count)
 
+    def arrivals(self, count: int) -> None:
+        self.comparisons(3 * count)
+
     def machine_moves(self, count: int) -> None:
         self.spend(50 * count)
 
@@ -1439,6 +1517,9 @@ class Budget:
 
     def sums(self, count: int, unit: int) -> None:
         self.spend(count * (20 + unit.bit_length() ** 2 / 10**6))
+
+    def edge(self, states: int, unit: int) -> None:
+        self.sums(10 * states, unit)
 
     def lengths(self, total: Fraction) -> None:
         self.spend(300 + total.denominator.bit_length() ** 2 / 10**3)

@@ -1,6 +1,7 @@
 """Every method trains on a task system. benchmarks/self_play.py has the full runs."""
 
 import math
+from itertools import pairwise
 
 import pytest
 from task_systems import Migration, registered
@@ -32,7 +33,7 @@ def test_self_play_nears_the_value_of_a_users_system_and_is_reported(tmp_path):
 def test_the_adversary_repeats_a_request_only_where_that_costs_something():
     def repeats(game):
         cycles = [cycle for _, cycle in SoftmaxOverCycles(game, 0)._fitness]
-        return any(a == b for cycle in cycles for a, b in zip(cycle, cycle[1:], strict=False))
+        return any(a == b for cycle in cycles for a, b in pairwise(cycle))
 
     assert repeats(make_game("list-update"))
     assert not repeats(make_game("k-server", k=2, points=3))

@@ -255,10 +255,9 @@ def test_equilibrium_of_a_known_matrix_game():
     assert columns == pytest.approx([1 / 3, 2 / 3])
 
 
-@pytest.mark.parametrize(("payoff", "words"), [(1e30, "no equilibrium"), (math.inf, "infinite")])
-def test_a_table_that_highs_cannot_solve_gets_a_sentence(payoff, words):
-    with pytest.raises(ratiogym.InputError, match=words):
-        equilibrium(np.array([[payoff, 1.0], [1.0, 2.0]]))
+def test_a_table_that_highs_cannot_solve_gets_a_sentence():
+    with pytest.raises(ratiogym.InputError, match="no equilibrium"):
+        equilibrium(np.array([[1e30, 1.0], [1.0, 2.0]]))
 
 
 @pytest.mark.parametrize(

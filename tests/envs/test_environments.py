@@ -54,7 +54,10 @@ def test_rewards_add_up(problem, parameters):
         for seed in range(1 if hasattr(env.unwrapped.game, "k") else 3):
             steps = play(env, patiently(env, seed), seed=seed)
             alg, opt, ratio = (steps[-1][2][name] for name in ("alg", "opt", "ratio"))
-            assert ratio == (alg / opt if alg or opt else 1)
+            if alg and not opt:  # The ratio is infinite, and `test_task_systems.py` has the reward.
+                assert ratio == np.inf
+                continue
+            assert ratio == (alg / opt if opt else 1)
             promised = {"ratio": ratio, "regret": alg - opt, "cost": alg}[reward]
             assert sum(paid for _, paid, _ in steps) == pytest.approx(sign * promised, abs=1e-9)
             assert "opt_k" in parameters or sign * (opt - alg) >= -1e-9

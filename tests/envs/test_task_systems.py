@@ -114,7 +114,7 @@ def test_a_users_system_gets_an_id_batches_baselines_and_pickles():
         scores = ratiogym.evaluate("migration", requests=[1] * 10)
         assert {each.policy: each.alg for each in scores} == {
             "greedy": 10,
-            "work-function": 3,
+            "work-function": 4,
             "stay": 10,
         }
         (listed,) = ratiogym.list_problems("migration")

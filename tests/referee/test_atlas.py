@@ -5,6 +5,7 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ratiogym.referee.certificate import verify
@@ -35,6 +36,12 @@ def test_a_certificate_proves_its_row(name):
         assert size == [str(given[key]) for key in ("k", "opt_k", "pages")]
     elif document["problem"] == "weighted-paging":
         assert size == [str(given["k"]), ", ".join(f"{w:g}" for w in given["weights"])]
+    elif document["problem"] == "list-update":
+        assert size == [given["cost"], str(given["items"])]
+    elif document["problem"] == "metrical-task-system":
+        points, distance = map(int, size)
+        assert given["tasks"] == np.eye(points).tolist()
+        assert given["metric"] == (distance * (1 - np.eye(points))).tolist()
     elif len(size) == 3:
         k, n = int(size[0]), int(size[2])
         gaps = [[abs(a - b) for b in range(n)] for a in range(n)]

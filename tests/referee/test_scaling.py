@@ -1,5 +1,7 @@
 """No ratio depends on the unit in which costs are given."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from support import TRIANGLE
@@ -56,7 +58,7 @@ def test_a_scaled_certificate_checks(tmp_path):
 
 
 def test_bounds_that_cross_are_an_error(monkeypatch):
-    monkeypatch.setattr(verify.Walk, "forced_ratio", lambda *arguments: 1.9)
+    monkeypatch.setattr(verify.Walk, "forced_ratio", lambda *arguments: Fraction(19, 10))
     with pytest.raises(ratiogym.InputError, match="bounds cross"):
         ratiogym.solve("paging", k=2, pages=3)
 

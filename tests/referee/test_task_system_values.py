@@ -273,15 +273,17 @@ def test_what_cannot_be_solved_says_why(costs, message):
         ratiogym.solve("task-system", costs=costs, seconds=5)
 
 
-def test_a_metric_with_no_common_unit_still_gets_certificates(tmp_path):
+def test_a_metric_with_no_common_unit_is_proved_up_to_a_horizon_and_measured_beyond(tmp_path):
     game = {"metric": "euclidean", "points": [[0, 0], [1, 0], [0, 1]], "save": tmp_path / "proof"}
 
     def circling(obs, info):
         return (info["configuration"] + (info["configuration"] == info["request"])) % 3
 
-    verdict = ratiogym.certify(MTS, circling, **game)
+    verdict = ratiogym.certify(MTS, circling, horizon=3, **game)
     assert verdict.lower == pytest.approx(2 + 2**0.5) == verdict.upper
     assert ratiogym.check_certificate(tmp_path / "proof")
+    endless = ratiogym.certify(MTS, circling, seconds=1, **game | {"save": None})
+    assert endless.upper is None and "infinitely many values" in str(endless)
 
 
 def test_a_users_certificate_is_about_its_table(tmp_path):
@@ -309,7 +311,7 @@ def test_the_shield_keeps_its_guarantee_in_a_table(problem, parameters):
     assert verdict.upper <= 4 and verdict.constant <= verdict.theorem.constant
     attack = ratiogym.certify(problem, "greedy", **parameters).witness.requests(500)
     (score,) = ratiogym.evaluate(problem, "shielded:greedy", requests=attack, **parameters)
-    assert 0 < score.fallback_share and score.alg <= score.bound * score.opt + score.constant
+    assert score.fallback_share > 0 and score.alg <= score.bound * score.opt + score.constant
 
 
 def test_the_shield_is_refused_without_a_proved_fallback():
@@ -317,5 +319,5 @@ def test_the_shield_is_refused_without_a_proved_fallback():
         ratiogym.evaluate(
             "task-system", "shielded:greedy", costs=[[[0, 0], [1, 1]], [[1, 1], [0, 0]]]
         )
-    with pytest.raises(InputError, match="the least that it can is 2.5,"):
+    with pytest.raises(InputError, match=r"the least that it can is 2\.5,"):
         ratiogym.evaluate("migration", "shielded:greedy", guarantee=2)

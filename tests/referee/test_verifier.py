@@ -291,7 +291,7 @@ FAULTS = [
     ("weighted", {("machine", "by_recency"): True}, "changes a cost"),
     ("servers", {("parameters", "metric", 0, 1): 1}, "no metric"),
     ("servers", {("machine", "by_recency"): True}, "only pages"),
-    ("ski", {("cost_to_go", 0): 0}, "endless trip"),
+    ("ski", {("cost_to_go", 0): 0}, "endless sequence"),
     ("elevator", {("parameters", "ride"): 7}, "prices"),
     ("paging game", {("horizon",): 3}, "game's value"),
     ("paging game", {(*TOSS, 3): [0, 1, 1]}, "no permutation"),
@@ -305,7 +305,8 @@ FAULTS = [
     ("solved list", {("symmetries", 1, 1): [0, 0]}, "is no permutation"),
     ("solved table", {("parameters", "costs", 1, 0, 0): -1}, "a cost is negative"),
     ("solved table", {("parameters", "costs", 1, 0): [0]}, "differ in length"),
-    ("solved own table", {("subject",): "policy"}, "makes an illegal move"),
+    ("own table, horizon", {("table", "costs", 0, 1): [None] * 2, ("distances",): None}, "illegal"),
+    ("own table, horizon", {("constant",): 100}, "the constant must be 0"),
     ("solved own table", {("table", "start"): 1}, "starts elsewhere"),
     ("solved tasks", {("parameters", "metric", 0, 1): 1}, "has no metric"),
 ]
