@@ -57,6 +57,9 @@ nav:
       - problems/weighted-paging.md
       - problems/pessimal-paging.md
       - problems/set-cover.md
+      - problems/task-system.md
+      - problems/list-update.md
+      - problems/metrical-task-system.md
       - predictions.md
   - Learning:
       - training.md

@@ -16,6 +16,7 @@ from ..envs.adapters.episodes import Episodes
 from ..envs.adapters.single import GameEnv
 from ..envs.core.duel import Duel
 from ..envs.core.game import Game, Info
+from ..envs.core.protocols import Watchable
 from ..envs.core.stopping import StoppingGame
 from ..envs.core.task_system import PlayedSystem, TaskSystem
 from ..envs.tabled.game import TableGame
@@ -146,6 +147,7 @@ def _check_totals(game: Game, info: Info) -> None:
 def _needs(game: Game) -> dict[str, str | None]:
     """For each feature, what the game lacks for it, or None."""
     oblivious = _lacking(lambda: Duel(game, 1, adaptive=False))
+    watching = None if isinstance(game, Watchable) else "give the problem the method exposed(state)"
     any_length = _lacking(lambda: _prove_something(game, None))
     solving = _lacking(lambda: best_for(game, Budget(SECONDS)))
     is_table = isinstance(game, TableGame)
@@ -154,7 +156,7 @@ def _needs(game: Game) -> dict[str, str | None]:
         "environments, evaluate, train and the report": None,
         "the work function algorithm": None if has_work_function else AS_A_TASK_SYSTEM,
         "duels and self-play": oblivious,
-        "duels with an adaptive adversary": _lacking(lambda: Duel(game, 1, adaptive=True)),
+        "duels with an adaptive adversary": oblivious or watching,
         "certify up to a horizon": _lacking(lambda: _prove_something(game, max(2, game.shortest))),
         "certify for any length": any_length,
         "certify for any length, of a network": any_length or _lacking(lambda: _list_states(game)),

@@ -78,15 +78,10 @@ def paging() -> Iterator[Row]:
 
 
 def list_update() -> Iterator[Row]:
-    sources = {
-        ("full", 2): "Albers, von Stengel, Werchner",
-        ("full", 3): "6/5: Hagerup",
-        ("partial", 2): "3/2: Teia",
-        ("partial", 3): "3/2: Teia",
-    }
+    in_full_cost = {2: UNPUBLISHED, 3: "Hagerup", 4: "Hagerup has bounds that we could not compare"}
     for cost in ("full", "partial"):
         for items in (2, 3, 4):
-            source = sources.get((cost, items), UNPUBLISHED)
+            source = in_full_cost[items] if cost == "full" else "3/2 is reported for up to 4 items"
             parameters = {"items": items, "cost": cost}
             yield Row(f"list-{items}-{cost}", [cost, items], "list-update", parameters, source)
 
@@ -96,7 +91,7 @@ def task_systems() -> Iterator[Row]:
         metric = [[distance * (a != b) for b in range(points)] for a in range(points)]
         name, source = f"tasks-{points}-d{distance}", UNPUBLISHED
         if distance == 1:
-            source = "H_n: Borodin, Linial, Saks"
+            source = "at least H_n: Borodin, Linial, Saks"
         yield Row(name, [points, distance], "metrical-task-system", {"metric": metric}, source)
 
 

@@ -227,6 +227,12 @@ def balancing(tmp_path, monkeypatch):
     __import__("balancing")
     yield
     del problems.ENV_IDS["balancing"], gym.registry["mine/Balancing-v0"], sys.modules["balancing"]
+    del problems.ENV_IDS["migration"], gym.registry["mine/Migration-v0"]
+
+
+def test_the_manuals_task_system_has_its_published_value(balancing):
+    solution = ratiogym.solve("migration")
+    assert (solution.fraction, solution.deterministic) == (2.5, 3)
 
 
 def test_a_problem_from_outside_the_package(balancing, tmp_path):

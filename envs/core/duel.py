@@ -5,6 +5,7 @@ algorithm that stops early (buys, hires) is asked nothing more. The adversary is
 plays on.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -71,9 +72,10 @@ class Duel:
         check_size(game)
         refuse_foresight(game)
         if adaptive and not isinstance(game, Watchable):
-            raise InputError(
-                f"{game.name} shows an adaptive adversary nothing of the algorithm; play an "
-                "oblivious one, or give the problem the method exposed(state)."
+            warnings.warn(
+                f"{game.name} shows an adaptive adversary nothing of the algorithm, so this duel "
+                "is oblivious. Give the problem the method exposed(state).",
+                stacklevel=2,
             )
         self.game, self.adaptive, self.end = game, adaptive, game.alphabet
         self.batch = Batch(game, rows)

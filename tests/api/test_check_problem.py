@@ -93,6 +93,6 @@ def test_a_fault_is_raised(rules, message):
         ratiogym.check_problem(plain_game(**rules))
 
 
-def test_an_adaptive_duel_is_refused_where_it_would_be_oblivious():
-    with pytest.raises(InputError, match="shows an adaptive adversary nothing"):
+def test_an_adaptive_duel_warns_where_it_would_be_oblivious():
+    with pytest.warns(UserWarning, match="shows an adaptive adversary nothing"):
         ratiogym.make_duel(plain_game(), adversary="adaptive")
