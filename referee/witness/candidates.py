@@ -122,7 +122,7 @@ class Breeder:
         cycle = self._edited(parent.cycle, parent, other)
         while rng.random() < 0.3:  # Some gains need two edits at once.
             cycle = self._edited(cycle, parent, other)
-        return parent._replace(cycle=_shortest_period(cycle or parent.cycle))
+        return parent._replace(cycle=shortest_period(cycle or parent.cycle))
 
     def _share_by_recency(self) -> float:
         if is_symmetric(self.game):
@@ -179,7 +179,8 @@ def _joined(runs: Sequence[Moves]) -> Moves:
     return tuple(itertools.chain.from_iterable(runs))
 
 
-def _shortest_period(cycle: Moves) -> Moves:
+def shortest_period(cycle: Moves) -> Moves:
+    """The shortest cycle of which the given one is a repetition."""
     size = len(cycle)
     periods = (n for n in range(1, size + 1) if size % n == 0 and cycle[n:] == cycle[: size - n])
     return cycle[: next(periods)]

@@ -23,7 +23,7 @@ from ....referee.finding import Witness
 from ....referee.model.offline import WorkFunctions
 from ....referee.model.recency import real_names, recency_lasso
 from ....referee.model.state_graph import StateGraph
-from ....referee.witness.candidates import Breeder, Candidate
+from ....referee.witness.candidates import Breeder, Candidate, shortest_period
 from ...network import thresholded
 from ...run_folder import PeriodicSequence
 from .beam import promising_lassos
@@ -129,7 +129,7 @@ class SoftmaxOverCycles:
             cycle = tuple(symbol for symbol in cycle if symbol != 0)
         elif self._repeats_are_free:
             cycle = tuple(symbol for j, symbol in enumerate(cycle) if symbol != cycle[j - 1])
-        cycle = _one_period(cycle[:LONGEST_CYCLE] or (0,))
+        cycle = shortest_period(cycle[:LONGEST_CYCLE] or (0,))
         first = min(range(len(cycle)), key=lambda j: cycle[j:] + cycle[:j])
         state, seen = self._work_function_after(0, prefix + cycle[:first]), set()
         cycle = cycle[first:] + cycle[:first]
@@ -174,9 +174,8 @@ class SoftmaxOverCycles:
         if not self._by_recency:
             return tuple(prefix), tuple(cycle)
         _, names = recency_lasso(self._alphabet, prefix, cycle)
-        return (), _one_period(
-            tuple(names)
-        )  # Where requests are alike, a prefix is soon forgotten.
+        # Where requests are alike, a prefix is soon forgotten.
+        return (), shortest_period(tuple(names))
 
     def state(self) -> dict[str, np.ndarray]:
         parts = [part for lasso in self._fitness for part in lasso]
@@ -200,9 +199,3 @@ def _shortest_paths(successors: list[list[int]]) -> list[tuple[int, ...]]:
         for symbol, after in enumerate(row):
             paths.setdefault(after, (*paths[state], symbol))
     return [paths[state] for state in range(len(successors))]
-
-
-def _one_period(cycle: tuple[int, ...]) -> tuple[int, ...]:
-    """The shortest cycle of which this one is a repetition."""
-    period = next(j for j in range(1, len(cycle) + 1) if cycle[j:] + cycle[:j] == cycle)
-    return cycle[:period]
