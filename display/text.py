@@ -186,9 +186,12 @@ def _baseline_cells(baseline: Data, maximise: bool) -> list[str]:
 
 
 def problem_report(result: Data) -> Layout:
-    features = result["features"]
-    answers = ["yes" if each["available"] else f"no: {each['needs']}" for each in features]
-    return _sheet(result, [(each["feature"], x) for each, x in zip(features, answers, strict=True)])
+    rows = [
+        [each["feature"], "yes" if each["available"] else f"no: {each['needs']}"]
+        for each in result["features"]
+    ]
+    heading = formatting.heading(result["problem"], result["parameters"])
+    return Layout([heading, "", Table(["feature", "available"], rows)])
 
 
 def report(result: Data) -> Layout:

@@ -59,6 +59,7 @@ def test_a_game_is_told_what_the_other_features_need():
     assert "offline_moves" in needs["certify for any length"] and "TaskSystem" in needs["solve"]
     assert "exposed" in needs["duels with an adaptive adversary"]
     assert f"no: {needs['the shield']}" in str(report) and len(report.rows) == 10
+    assert "\ncertify up to a horizon  " in str(report)
 
 
 def test_a_table_without_a_value_is_told_why():
