@@ -63,7 +63,7 @@ def input_digests(
 
 
 def refuse_replaced_inputs(run: Run) -> None:
-    """Each file must be as it was. A run that is too old to have noted them does so now."""
+    """Refuse an input file that has changed. A run with no digests of its inputs notes them now."""
     now = input_digests(run.problem, run.parameters, run.settings.opponent)
     if run.inputs is None:
         run.inputs = now
@@ -90,7 +90,7 @@ def refuse_changes(
     settings: Mapping[str, Any] | None,
     out: str | os.PathLike | None,
 ) -> None:
-    """Each argument must be as it was, or None. Python objects must be given again."""
+    """Refuse an argument that differs from the run's. Python objects must be given again."""
     if opponent is not None and run.settings.opponent is None:
         raise InputError(f"The run in {run.folder} trains no adversary alone, so give no against.")
     if adversary is not None and is_adaptive(adversary) != run.settings.adaptive:

@@ -38,7 +38,7 @@ def oldest(obs: Any) -> int:
 
 
 def measure(name: str, parameters: dict[str, Any], tries: int) -> dict[str, Any]:
-    """This runs in the child, with whichever version is on its path."""
+    """Time one case. This runs in the child, with whichever version is on its path."""
     policy, seconds, verdict = oldest if name == "oldest" else name, [], None
     for each in (policy, "random"):
         ratiogym.certify("paging", each, seconds=1, k=2, pages=3)

@@ -114,7 +114,7 @@ class Study:
 
     @cached_property
     def problem(self) -> type[Game] | None:
-        """None for a user's own problem that this process has not registered."""
+        """The problem's class, or None for a user's own that this process has not registered."""
         try:
             return game_class(self.run.problem)
         except InputError:

@@ -119,7 +119,7 @@ class ShieldRule(Rule):
         return obs, private, self.inner.choose(memory.inner, obs, private)
 
     def _private_moves(self, memory: ShieldMemory, info: Info) -> PrivateMoves:
-        """These are kept, since they are the same for every credit and state of the fallback."""
+        """The policy's private moves. They are kept, since no credit or fallback changes them."""
         key = memory.position, memory.inner, info["request"]
         if key not in self._moves:
             obs, private, choice = self._in_private(memory, info)

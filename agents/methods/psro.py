@@ -36,7 +36,7 @@ def train(session: Session) -> None:
 
 
 def obstacle(game: Game, settings: Settings) -> str | None:
-    """None: any game that can be duelled will do."""
+    """Nothing keeps PSRO from a game that can be duelled."""
 
 
 class PSRO:

@@ -35,7 +35,7 @@ class Uniform(OnFewPages):
 
 
 class Cyclic(OnFewPages):
-    """Request them in turn: the worst case of LRU and FIFO."""
+    """Request k + 1 pages in turn: the worst case of LRU and FIFO."""
 
     name = "cyclic"
 

@@ -222,7 +222,7 @@ def bar_marked(phase: Phase, state: State, weights: np.ndarray) -> int:
 
 @inlined
 def note_served(phase: Phase, state: State, action: int) -> None:
-    """Call it just before the action is carried out."""
+    """Update the phase for a request, just before `action` is carried out."""
     evicts = not state.hit[0] and state.filled[0] == phase.k
     if evicts and _is_marked(phase, page_of_action(state, action)):
         phase.counts[SPENT] += 1

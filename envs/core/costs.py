@@ -46,7 +46,7 @@ class CostScale:
         return cls(Fraction(to_fraction(least)), whole=False)
 
     def in_units(self, costs: np.ndarray) -> np.ndarray:
-        """These of the game's own costs in units, as floats."""
+        """Some of the game's own costs, counted in units, as floats."""
         counts = costs / float(self.unit)
         return np.rint(counts) if self.whole else counts
 

@@ -111,7 +111,7 @@ class HasConfigurations(Protocol):
 
 @runtime_checkable
 class HasInterchangeableSlots(Protocol):
-    """Its rules do not care which slot holds which page. Each has a row of the observation."""
+    """A game that does not care which slot holds which page. Each slot has an observation row."""
 
     def sort_slots(self, state: State) -> np.ndarray:
         """Put each row's pages in order of their names. Returns where each slot's page went."""

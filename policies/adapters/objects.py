@@ -21,7 +21,7 @@ PROBING_SEEDS = (*range(8), object())
 
 
 class ObjectPolicy(Forwarding):
-    """It is shown every request, forced ones too. Each episode starts from a fresh copy of it.
+    """A user's object, which is shown forced requests too, and is copied for each episode.
 
     Args:
         method: The name of the method that acts.

@@ -100,7 +100,7 @@ def check(document: Document, policy: Policy | None, budget: Budget) -> Check:
 
 
 def _require_sense(document: Document) -> None:
-    """That the claim's own keys do not contradict each other."""
+    """Reject a claim whose own keys contradict each other."""
     lower, upper, horizon, constant = (document[key] for key in CLAIMED)
     if (document["label"] == "unbounded") != document["unbounded"] or (
         document["unbounded"] and (lower, upper) != (None, None)

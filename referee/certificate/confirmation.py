@@ -88,7 +88,7 @@ class Confirmation:
         return confirmed
 
     def _confirm_machine(self) -> bool:
-        """That the evidence holds, with this policy's machine. Returns whether it proves all."""
+        """Check the evidence with this policy's machine. Returns whether it proves all."""
         if self._document.get("table") != blank(self._game, "policy", "", None).get("table"):
             raise Rejected("the table in the file is not this problem's")
         try:

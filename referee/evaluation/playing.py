@@ -189,7 +189,7 @@ def _one_at_a_time(
     warmup: int,
     rewind: Undo,
 ) -> Played:
-    """As the user's own loop would, so that state in a global or a closure is never mixed up."""
+    """Play episodes singly, so that a user's state in a global or a closure is never mixed up."""
     policy, tally = _tallied(policy, warmup)
     batch, totals = Batch(policy.game, 1), np.zeros((len(rows), 2))
     action, flipped_coins = np.zeros(1, batch.action_type), False
@@ -235,7 +235,7 @@ def duels(
 
 
 def judged_duels(policy: Policy, adversary: Adversary, episodes: int, seed: int) -> Played:
-    """The same, with what else the play showed."""
+    """The totals of some duels, with what else their play showed of the two players."""
     game = policy.game
     if game.length != adversary.game.length:  # A policy, such as a solved one, fits any length.
         game = game.replace(length=adversary.game.length)

@@ -51,7 +51,7 @@ def model_of(policy: Policy, depth: int | None, budget: Budget) -> PolicyModel:
 
 
 def episode_model_of(policy: Policy, horizon: int, budget: Budget) -> PolicyModel:
-    """The same on an `EpisodeGraph`, which assumes nothing of the problem's rules."""
+    """A policy's model on an `EpisodeGraph`, which assumes nothing of the problem's rules."""
     graph = EpisodeGraph(policy.game, horizon)
     return _tested(policy, Exploration(_definition(policy), graph, True, horizon, budget))
 

@@ -80,7 +80,7 @@ class SlotOrders:
         return self._sorted[position]
 
     def key(self, position: int, memory: Any) -> Hashable:
-        """The same for all reorderings of a state."""
+        """A key that all reorderings of a state share."""
         key = self.sorted_position(position)
         return key, self._rule.reordered(memory, self._moved_to[position])
 

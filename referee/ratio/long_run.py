@@ -105,7 +105,7 @@ def _against_adaptive(machine: Automaton, offline: Offline, budget: Budget) -> _
 
 
 def _by_exact_beliefs(machine: Automaton, offline: Offline, budget: Budget) -> _Play | None:
-    """None if the beliefs are too many."""
+    """The adversary's best play on exact beliefs, or None if those are too many."""
     solved = None
     with contextlib.suppress(CannotProve):
         if not machine.deterministic and seem_finite(machine):

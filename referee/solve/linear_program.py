@@ -35,7 +35,7 @@ class _Rows:
 
 
 class Program:
-    """Its variables are not negative. The first, `ratio`, is the objective.
+    """A linear program whose variables are not negative. The first, `ratio`, is the objective.
 
     Constraints that form many cycles take the solver much longer. `tangle` says how much, from 0.
     """
@@ -61,7 +61,7 @@ class Program:
             yield len(self.at_most.bounds) + row, column, value
 
     def solve(self, maximise: bool = False) -> OptimizeResult | None:
-        """None if it is infeasible."""
+        """The program's optimal solution, or None if there is no feasible one."""
         entries = len(self.equal.entries) + len(self.at_most.entries)
         work = SOLVER_WORK + ENTRY_WORK * entries + FILL_WORK * entries**1.5
         work += self.tangle * TANGLE_WORK * entries**2

@@ -30,7 +30,7 @@ STEP_WORK, STATE_BYTES = 12, 2000  # Microseconds for a move, with its verificat
 
 
 def solve_pessimal(game: Game, budget: Budget) -> Solution | None:
-    """None for any other game."""
+    """The solution of pessimal paging, or None for any other game."""
     if type(game) is not PessimalPaging:
         return None
     document = blank(game, "game", "oblivious", None)

@@ -112,7 +112,7 @@ def _trial_lengths(policy: Policy, budget: Budget) -> range:
 
 
 def _final_length(policy: Policy, shortest: int, budget: Budget) -> int:
-    """As long as the last round and the measurement can afford, so that the start counts little."""
+    """The witness's length: the most that can be afforded, so that the start counts little."""
     length = MAX_LENGTH if state_grows(policy.game) else LONGEST
     plays = 3 * FINALISTS  # With the textbook adversaries, and one more for the witness.
     if must_be_sampled(policy):

@@ -39,7 +39,7 @@ def one_row_per_item(
 
 
 def with_lists_opened(source: Source, batch: RowBatch) -> Iterator[RowBatch]:
-    """The same for lists that are written as text, as JSON, Python or NumPy print them."""
+    """A row for each item of the lists in text cells, as JSON, Python or NumPy print them."""
     if "[" not in "".join(batch.cells):
         yield batch
         return

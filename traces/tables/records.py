@@ -62,7 +62,7 @@ class Records(ABC):
 
     @abstractmethod
     def all_batches(self, indices: Sequence[int]) -> Iterator[RowBatch]:
-        """These columns of every row. No batch is empty."""
+        """The columns `indices` of every row. No batch is empty."""
 
     def choose_rows(self, options: Options) -> None:
         """Follow --where, --skip-empty and --count-column from here on."""
@@ -91,7 +91,7 @@ class Records(ABC):
     def batches(
         self, indices: Sequence[int], missing: frozenset[str] = _EMPTY
     ) -> Iterator[RowBatch]:
-        """These columns of the chosen rows, each row once whatever its count. No batch is empty.
+        """The columns `indices` of the chosen rows, once whatever their count. No batch is empty.
 
         `missing` has the cells that --skip-empty takes as empty.
         """

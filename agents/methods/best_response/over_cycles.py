@@ -162,7 +162,7 @@ class SoftmaxOverCycles:
         return expected_ratio(ratios, sequences)
 
     def add_witness(self, witness: Witness) -> None:
-        """One that is too long for the pool comes in overlapping pieces."""
+        """Add the referee's witness to the pool, in overlapping pieces if it is too long."""
         prefix, cycle = self._lasso_of(witness.prefix, witness.cycle)
         for start in range(0, len(cycle), LONGEST_CYCLE // 2)[:WITNESS_PIECES]:
             piece = prefix + cycle[:start], cycle[start:] + cycle[:start]

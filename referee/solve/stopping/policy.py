@@ -61,7 +61,7 @@ class HazardPolicy(Counting[StoppingGame]):
 
 
 def _common_denominator(rule: Rule) -> int | None:
-    """None if it is too long."""
+    """The common denominator of a rule's hazards, or None if that is too long."""
     total = 1
     for hazard in (hazard for row in rule for hazard in row):
         total = math.lcm(total, hazard.denominator)
@@ -71,7 +71,7 @@ def _common_denominator(rule: Rule) -> int | None:
 
 
 def certificate_for(policy: HazardPolicy, mixture: Sequence[Fraction]) -> Document | None:
-    """None if the verifier does not know the game, or would take too long over it."""
+    """A solved game's certificate. None if the verifier lacks the rules, or the time."""
     game = policy.game
     if not has_rules_for(game) or game.predicted_lengths:
         return None

@@ -94,7 +94,7 @@ class Flows:
 
 
 def best_flows(space: StateSpace, graph: Graph, form: Form, budget: Budget) -> Flows | None:
-    """None if no algorithm has this form."""
+    """The best algorithm of this form on the graph, or None if there is none."""
     builder = _Builder(space, graph, form, budget)
     for node, position in enumerate(graph.positions):
         builder.add_node(node)

@@ -129,7 +129,7 @@ class Search(Generic[WalkT]):
             stalled = stalled + 1 if self.gap == before else 0
 
     def _remembering_more(self, last: Flows, extra: int) -> Flows | None:
-        """None if that is too much work. The forest is cheaper, and may still grow."""
+        """The best algorithm with `extra` more nodes, or None if only the forest can still grow."""
         graph = with_more_memory(last, extra)
         form = last.form if last.form.jumping else Form(False, last.form.supported)
         try:

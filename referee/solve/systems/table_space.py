@@ -187,7 +187,7 @@ class TableSpace(StateSpace):
         return [names for names in self.symmetries if self.renamed_work(work, names) == work]
 
     def _resets(self, position: int) -> list[Edge]:
-        """Beside those that cost something, each symmetry that keeps the work function."""
+        """The resets that cost something, and each symmetry that keeps the work function."""
         resets = [Edge(None, 0, names, position) for names in self.keeping(position)]
         if len(self.works[position]) > 1 and self.table.diameter < math.inf:
             resets += super()._resets(position)
