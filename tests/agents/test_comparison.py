@@ -3,7 +3,10 @@
 import ratiogym
 
 
-def test_each_baseline_of_the_demos_paging_game_has_a_worst_case(tmp_path):
+def test_each_baseline_of_the_demos_paging_game_has_a_worst_case(tmp_path, monkeypatch):
+    # Only the trained policy's budgets are cut. The baselines keep theirs.
+    monkeypatch.setattr("ratiogym.agents.comparison.PROOF_SECONDS", 1)
+    monkeypatch.setattr("ratiogym.agents.session.QUICK_SECONDS", 0.3)
     run = ratiogym.train(
         "paging", k=3, pages=5, self_play=True, steps=2000, settings={"rounds": 1}, out=tmp_path
     )

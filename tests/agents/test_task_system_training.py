@@ -54,7 +54,8 @@ def test_an_optimum_of_0_does_not_stop_training(arguments, tmp_path, monkeypatch
     assert run.results and all(math.isfinite(x) for row in run.checkpoint.payoffs for x in row)
 
 
-def test_sampled_training_learns_to_move_towards_bursts(tmp_path):
+def test_sampled_training_learns_to_move_towards_bursts(tmp_path, monkeypatch):
+    monkeypatch.setattr(comparison, "MAX_BRANCHES", 0)  # Measure only.
     run = ratiogym.train("list-update", requests="bursts", steps=40_000, out=tmp_path)
     scores = {each["policy"]: each["ratio"] for each in run.results["evaluation"]["results"]}
     assert scores["trained"] < scores["greedy"] - 0.1
