@@ -92,8 +92,10 @@ def _solved_fallback(game: Game) -> Fallback:
     """`solved` plays as if from the game's start. It and the optimum may each be far from there."""
     from ..referee.solve.systems import solve_task_system
 
-    reach, budget = system_of(game).reach, Budget()
-    if reach == math.inf:
+    system, budget = system_of(game), Budget()
+    if system.reach == math.inf:
+        if not system.cost_scale.whole:
+            raise CannotProve("its costs have no common unit")
         raise CannotProve("from some configurations, no finite cost makes up for being there")
     try:
         rule = solve_task_system(game, budget).policy.definition()
@@ -104,8 +106,8 @@ def _solved_fallback(game: Game) -> Fallback:
             )
     theorem = rule and rule.theorem()
     assert rule and theorem and theorem.ratio is not None and theorem.constant is not None
-    constant = theorem.constant / float(system_of(game).cost_scale.unit)
-    return Fallback(rule, theorem.ratio, (theorem.ratio + 1) * reach + constant)
+    constant = theorem.constant / float(system.cost_scale.unit)
+    return Fallback(rule, theorem.ratio, (theorem.ratio + 1) * system.reach + constant)
 
 
 def with_guarantee(policy: Policy, parameters: Mapping[str, object], game: Game) -> Policy:

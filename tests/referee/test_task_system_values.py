@@ -314,10 +314,18 @@ def test_the_shield_keeps_its_guarantee_in_a_table(problem, parameters):
     assert score.fallback_share > 0 and score.alg <= score.bound * score.opt + score.constant
 
 
+def test_servers_keep_their_solved_fallback_without_a_common_unit():
+    game = {"k": 2, "metric": "euclidean", "points": [[0, 0], [1, 0], [0, 1]]}
+    (score,) = ratiogym.evaluate("k-server", "shielded:greedy", guarantee=1.8, episodes=2, **game)
+    assert score.bound == 1.8
+
+
 def test_the_shield_is_refused_without_a_proved_fallback():
     with pytest.raises(InputError, match="no fallback has a proved ratio and constant"):
         ratiogym.evaluate(
             "task-system", "shielded:greedy", costs=[[[0, 0], [1, 1]], [[1, 1], [0, 0]]]
         )
+    with pytest.raises(InputError, match="constant: its costs have no common unit"):
+        ratiogym.evaluate(MTS, "shielded:greedy", metric=[[0, 2**0.5], [2**0.5, 0]])
     with pytest.raises(InputError, match=r"the least that it can is 2\.5,"):
         ratiogym.evaluate("migration", "shielded:greedy", guarantee=2)
