@@ -16,9 +16,7 @@ from ..errors import InputError, boolean, one_of, positive_number, shown, unknow
 from .methods import METHODS, Method
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
-CONSTRAINED = (
-    "augmented-lagrangian"  # Takes the place of those under a guarantee in a stopping game.
-)
+CONSTRAINED = "augmented-lagrangian"  # The learner under a guarantee in a stopping game.
 LEARNERS = (*ALGORITHMS, CONSTRAINED)
 ARGUMENTS = ("method", "algorithm", "opponent")  # Chosen by `train`'s own arguments.
 LEAST = {"steps": 1, "environments": 1, "hidden": 1, "rounds": 1, "stretch": 1, "bins": 0}

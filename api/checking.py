@@ -116,6 +116,8 @@ def _check_play(kind: "str | type[Game] | type[TaskSystem]", given: Info, game: 
     game.action_space.seed(0)
     for _ in range(MAX_STEPS):
         live = np.flatnonzero(~batch.done).tolist()
+        if not live:
+            return
         for row in live:
             if not ((seen[row] >= 0) & (seen[row] <= 1)).all():
                 raise InputError(

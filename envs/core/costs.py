@@ -1,6 +1,7 @@
 """Costs as exact numbers, in a unit of their own, so that no result depends on the user's unit."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +15,7 @@ from ...errors import InputError, positive_number
 Exact = int | Fraction
 
 MIN_COST, MAX_COST = 1e-30, 1e30  # Within these, no total or ratio overflows.
+FRACTION = re.compile(r"\d{1,400}/[1-9]\d{0,400}")  # A cost that is written as text.
 # A cost this close to a whole number of units, relatively, differs from it only by rounding.
 ROUNDING = 2e-14
 MAX_UNITS_IN_LEAST, MAX_UNITS = 10**5, 10**12

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...compiler import inlined
 from ..core.rules import ALG, FREE, OPT, Rules, positions
+from ..core.task_system import EMPTY
 from .history import FIELDS as HISTORY_FIELDS
 from .history import describe_page, note_request
 from .optimum import Layers, advance_layers, layer_after, layer_of, start_layers
 
-EMPTY = -1
 COMPACT, DEFAULT, RICH = range(3)
 COMPACT_FIELDS = ("holds_request", "recency", "layer", "next_layer", "inverse_layer_size")
 DEFAULT_FIELDS = (*COMPACT_FIELDS, "reused")

@@ -10,9 +10,9 @@ from gymnasium import spaces
 
 from ... import traces
 from ...errors import InputError, positive_number, unknown, whole_number
+from ..core.columns import read_request_columns
 from ..core.costs import CostScale, Exact
 from ..core.game import Configuration, Game, Info
-from ..core.generators import Recorded
 from ..core.requests import MAX_LENGTH, RequestBatch, indices
 from ..core.rules import ObservationLayout
 from . import render
@@ -119,19 +119,7 @@ class SetCover(Game):
     ) -> tuple[dict[str, Any], list[str]]:
         if format is not None:
             raise InputError("A column of elements takes no format.")
-        game, sequences, notes = cls(**given), [], []
-        for path in paths:
-            file = traces.read_numbers(path, column=column)
-            whole = np.abs(file.values).max() < 2**53 and not (file.values % 1).any()
-            try:
-                sequences.append(
-                    game.validate_requests(file.values.astype(int) if whole else file.values)
-                )
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-            notes.append(file.summary)
-        window = None if given.get("length") is None else game.length
-        return {**given, "requests": Recorded(RequestBatch.packed(sequences), window)}, notes
+        return read_request_columns(cls, paths, column, given)
 
     def exposed(self, state: State) -> np.ndarray:
         return state.covered.astype(np.float32)

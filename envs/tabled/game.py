@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from ... import traces
 from ...errors import InputError, whole_number
 from ...jsonable import to_jsonable
+from ..core.columns import read_request_columns
 from ..core.game import Game, Info
-from ..core.generators import Recorded, bursts, uniform, zipf
-from ..core.requests import MAX_LENGTH, RequestBatch
+from ..core.generators import bursts, uniform, zipf
+from ..core.requests import MAX_LENGTH
 from ..core.rules import FREE, ObservationLayout
 from ..core.task_system import TaskSystem
 from . import render
@@ -124,9 +124,14 @@ class TableGame(Game):
 
     def exposed(self, state: State) -> np.ndarray:
         """For each request, 1 if the algorithm can serve it for nothing, down to 0 if dearest."""
+        return self._exposures[state.configuration]
+
+    @functools.cached_property
+    def _exposures(self) -> np.ndarray:
+        """What `exposed` shows of each configuration."""
         least = self.task_system.costs.min(axis=2)
         dearest = least[self.task_system.reachable].max() or 1.0
-        return (1 - least[state.configuration] / dearest).astype(np.float32)
+        return (1 - least / dearest).astype(np.float32)
 
     def optimum_work(self, lengths: np.ndarray) -> float:
         return (0.1 + len(self.task_system.labels) ** 2 / 1000) * float(lengths.sum())
@@ -137,16 +142,7 @@ class TableGame(Game):
     ) -> tuple[dict[str, Any], list[str]]:
         if format is not None:
             raise InputError("A column of requests takes no format.")
-        game, sequences, notes = cls(**given), [], []
-        for path in paths:
-            file = traces.read_numbers(path, column=column)
-            try:
-                sequences.append(game.validate_requests(file.values))
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-            notes.append(file.summary)
-        recorded = Recorded(RequestBatch.packed(sequences), given.get("length"))
-        return {**given, "requests": recorded}, notes
+        return read_request_columns(cls, paths, column, given)
 
     def text(self, history: list[Info]) -> str:
         return render.text(self.task_system.labels, history)

@@ -3,7 +3,6 @@
 import math
 import numbers
 import os
-import re
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +10,8 @@ import numpy as np
 
 from ...errors import InputError, shown
 from ...traces.json_document import read_json
-from ..core.costs import MAX_COST, MIN_COST
+from ..core.costs import FRACTION, MAX_COST, MIN_COST
 from .table import MAX_ENTRIES
-
-_FRACTION = re.compile(r"\d{1,400}/[1-9]\d{0,400}")
 
 
 def given_costs(name: str, given: Any, axes: int) -> np.ndarray:
@@ -65,7 +62,7 @@ def _checked(where: str, given: Any, shape: list[int]) -> list[Any]:
 
 
 def _cost(where: str, index: int, given: object) -> float:
-    cost = Fraction(given) if isinstance(given, str) and _FRACTION.fullmatch(given) else given
+    cost = Fraction(given) if isinstance(given, str) and FRACTION.fullmatch(given) else given
     if cost is None:
         return math.inf
     is_number = isinstance(cost, numbers.Real) and not isinstance(cost, bool)

@@ -5,14 +5,13 @@ Every cost in it is in the user's own measure. docs/formats.md describes each ke
 
 import contextlib
 import math
-import re
 import sys
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
 from ...display.figure import label_of
-from ...envs.core.costs import Exact
+from ...envs.core.costs import FRACTION, Exact
 from ...envs.core.game import Game
 from ...envs.core.task_system import Configuration
 from ...envs.tabled.game import BuiltInSystem, TableGame
@@ -69,7 +68,7 @@ def usable_parameters(stored: dict[str, Any], costs: Collection[str]) -> dict[st
     def usable(value: Any) -> Any:
         if isinstance(value, list):
             return [usable(each) for each in value]
-        is_fraction = isinstance(value, str) and re.fullmatch(r"\d{1,400}/[1-9]\d{0,400}", value)
+        is_fraction = isinstance(value, str) and FRACTION.fullmatch(value)
         return float(Fraction(value)) if is_fraction else value
 
     return {name: usable(x) if name in costs else x for name, x in stored.items()}

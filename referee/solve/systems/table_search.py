@@ -40,9 +40,8 @@ class TableSearch(Search[TableWalk]):
         super().__init__(space, budget)
         has_few_jumps = len(space.jumps) < len(space.table.labels) ** 2 / 4
         self.forms = (SUPPORTED, JUMPING if has_few_jumps else ANYWHERE)
-        self._latest: TableWalk | None = (
-            None  # The last forest's walk, which may tie with the best.
-        )
+        # The last forest's walk, which may tie with the best.
+        self._latest: TableWalk | None = None
         self._rounds = 0
 
     def _walk(self, graph: Graph, weights: Weights, budget: Budget) -> TableWalk:
