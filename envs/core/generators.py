@@ -7,14 +7,19 @@ are numbers that the game supplies, such as `length`. The others are the user's 
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, one_of, positive_number, unknown, whole_number
+from .costs import to_fraction
+from .request_chain import ChainSource, RequestChain, Step, independent
 from .requests import MAX_LENGTH, RequestBatch, indices
 from .streams import Streams
+
+MAX_EXACT_EXPONENT = 16
 
 RequestGenerator = Callable[[Streams], RequestBatch]
 Distribution = Callable[..., RequestGenerator]
@@ -144,7 +149,7 @@ def _uniform(alphabet: int, length: int, streams: Streams) -> RequestBatch:
 
 def uniform(*, alphabet: int, length: int) -> RequestGenerator:
     """Independent requests, all equally likely."""
-    return partial(_uniform, alphabet, length)
+    return ChainSource(partial(_uniform, alphabet, length), independent(alphabet))
 
 
 @dataclass
@@ -161,10 +166,19 @@ class _Zipf:
     def __call__(self, streams: Streams) -> RequestBatch:
         return RequestBatch.full(streams.choice(self._weights, self.length))
 
+    def steps(self, state: None) -> list[Step]:
+        """With a whole exponent the weights are exact, and otherwise they are those drawn from."""
+        if self.exponent % 1 or self.exponent > MAX_EXACT_EXPONENT:
+            weights = map(Fraction, self._weights.tolist())
+        else:
+            weights = (Fraction(1, (r + 1) ** int(self.exponent)) for r in range(self.alphabet))
+        return [Step(weight, request) for request, weight in enumerate(weights)]
+
 
 def zipf(exponent: float = 1.0, *, alphabet: int, length: int) -> RequestGenerator:
     """Independent requests, request r in proportion to 1/(r + 1)^exponent."""
-    return _Zipf(positive_number("exponent", exponent), alphabet, length)
+    source = _Zipf(positive_number("exponent", exponent), alphabet, length)
+    return ChainSource(source, RequestChain(source.steps, None))
 
 
 def _bursts(mean: float, alphabet: int, length: int, streams: Streams) -> RequestBatch:
@@ -173,6 +187,15 @@ def _bursts(mean: float, alphabet: int, length: int, streams: Streams) -> Reques
     return RequestBatch.full(np.take_along_axis(streams.integers(alphabet, length), began, axis=1))
 
 
+def _burst_steps(mean: float, alphabet: int, last: int | None) -> list[Step]:
+    anew = 1 if last is None else min(1, 1 / Fraction(to_fraction(mean)))
+    return [
+        Step(Fraction(anew, alphabet) + (1 - anew) * (r == last), r, r) for r in range(alphabet)
+    ]
+
+
 def bursts(mean: float = 4.0, *, alphabet: int, length: int) -> RequestGenerator:
     """A uniformly random request that repeats, and is drawn anew with probability 1/`mean`."""
-    return partial(_bursts, positive_number("mean", mean), alphabet, length)
+    mean = positive_number("mean", mean)
+    chain = RequestChain(partial(_burst_steps, mean, alphabet), None)
+    return ChainSource(partial(_bursts, mean, alphabet, length), chain)
