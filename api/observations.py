@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ..envs.registry import game_class
-from ..errors import InputError, shown, unknown
+from ..errors import InputError, one_of, shown, unknown
 
 if TYPE_CHECKING:
     from ..envs.core.game import Game
@@ -47,7 +47,7 @@ class ObservationFields:
 
 
 def observation_fields(
-    obs: Array, problem: "str | type[Game]", /, **parameters: Any
+    obs: Array, problem: "str | type[Game]", /, *, seat: str = "algorithm", **parameters: Any
 ) -> ObservationFields:
     """Name the entries of an observation, without copying them.
 
@@ -57,6 +57,7 @@ def observation_fields(
         obs: One observation or a batch, as a NumPy array or a torch tensor. The last axis runs
             over an observation's entries.
         problem: The problem's name or Gymnasium id.
+        seat: Whose observation it is: "algorithm", or "adversary" in a duel.
         **parameters: Those of the environment's parameters that shape what a policy sees, such
             as `observation="rich"`. The number of actions follows from the size of `obs`.
 
@@ -69,6 +70,20 @@ def observation_fields(
             fields, or the size of `obs` does not fit them.
     """
     game = game_class(problem)
+    if one_of("seat", seat, ("algorithm", "adversary")) == "algorithm":
+        layout = _algorithm_layout(game, parameters)
+    elif parameters:
+        raise InputError("The adversary's fields depend on no parameters; leave them out.")
+    else:
+        from ..envs.core.duel import LAYOUT
+
+        layout = LAYOUT
+    if not getattr(obs, "shape", ()):
+        raise InputError(f"obs must be an array or a tensor of features, not {shown(obs)}.")
+    return ObservationFields(obs, _places(game.name, layout, obs.shape[-1]))
+
+
+def _algorithm_layout(game: "type[Game]", parameters: dict[str, Any]) -> "ObservationLayout":
     if not hasattr(game, "observation_layout"):
         raise InputError(f"{game.name} has no observation_layout, so its fields have no names.")
     shaping = inspect.signature(cast("type[NamesFields]", game).observation_layout).parameters
@@ -76,10 +91,7 @@ def observation_fields(
         if name not in (known := game.viewing or shaping):
             allowed = f"only {' and '.join(known)}" if known else "no parameters"
             raise InputError(f"The fields of {game.name} depend on {allowed}; leave out {name}.")
-    layout = cast("type[NamesFields]", game).observation_layout(**parameters)
-    if not getattr(obs, "shape", ()):
-        raise InputError(f"obs must be an array or a tensor of features, not {shown(obs)}.")
-    return ObservationFields(obs, _places(game.name, layout, obs.shape[-1]))
+    return cast("type[NamesFields]", game).observation_layout(**parameters)
 
 
 @functools.lru_cache(maxsize=64)

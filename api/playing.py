@@ -1,12 +1,13 @@
 """Environments, duels and players for your own loop."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import gymnasium
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import TimeLimit
 
+from ..envs.adapters.duels import BatchedDuels
 from ..envs.adapters.episodes import Episodes, checked_step_limit
 from ..envs.adapters.vector import EpisodesVectorEnv
 from ..envs.core.duel import is_adaptive
@@ -32,7 +33,8 @@ def load_policy(policy: PolicyLike, env: object) -> Policy:
     Args:
         policy: A baseline's name, "solved", a run or its folder, a Stable-Baselines3 model or its
             file, a function, an object with `act`, a torch module, a `Rule`, the class of one of
-            those, or "module:attr" or "file.py:attr" naming one. See docs/own-policy.md.
+            those, a `Mixture`, or "module:attr" or "file.py:attr" naming one. See
+            docs/own-policy.md.
         env: A ratiogym environment or duel.
 
     Returns:
@@ -55,8 +57,9 @@ def load_adversary(adversary: AdversaryLike, env: Any) -> Adversary:
     """An adversary to step through a duel yourself.
 
     Args:
-        adversary: A textbook adversary's name, a run or its folder, a Stable-Baselines3 model or
-            its file, a function of the adversary's observation, or "module:attr" naming one.
+        adversary: A textbook adversary's name, "solved", a run or its folder, a Stable-Baselines3
+            model or its file, a function of the adversary's observation, an object with `act`, a
+            torch module, a `Mixture`, or "module:attr" naming one.
         env: A duel from `make_duel`.
 
     Returns:
@@ -71,26 +74,53 @@ def load_adversary(adversary: AdversaryLike, env: Any) -> Adversary:
     return found
 
 
+@overload
 def make_duel(
-    problem: str, /, adversary: str = "oblivious", render_mode: str | None = None, **parameters: Any
-) -> "AECEnv":
-    """A PettingZoo game between "adversary" and "algorithm", zero-sum in the ratio.
+    problem: str,
+    /,
+    adversary: str = ...,
+    render_mode: str | None = ...,
+    *,
+    num_envs: None = None,
+    **parameters: Any,
+) -> "AECEnv": ...
+@overload
+def make_duel(
+    problem: str, /, adversary: str = ..., *, num_envs: int, **parameters: Any
+) -> BatchedDuels: ...
+def make_duel(
+    problem: str,
+    /,
+    adversary: str = "oblivious",
+    render_mode: str | None = None,
+    *,
+    num_envs: int | None = None,
+    **parameters: Any,
+) -> "AECEnv | BatchedDuels":
+    """A game between "adversary" and "algorithm", zero-sum in the ratio.
 
     Args:
         problem: The problem's name.
         adversary: "oblivious", or "adaptive" if it sees the algorithm's state.
-        render_mode: "ansi", "rgb_array" or None.
+        render_mode: "ansi", "rgb_array" or None. A batch is not rendered.
+        num_envs: If given, the result is a batch of so many duels. See docs/own-loop.md.
         **parameters: The problem's, but for `requests` and `trace`.
 
     Returns:
-        The game, in PettingZoo's AEC form.
+        The game in PettingZoo's AEC form, or with `num_envs` the batch.
 
     Raises:
         InputError: If a name or a parameter is wrong.
     """
+    game, adaptive = _duel_game(problem, parameters), is_adaptive(adversary)
+    if num_envs is not None:
+        if render_mode is not None:
+            raise InputError("A batch of duels is not rendered; give no num_envs to render one.")
+        return BatchedDuels(game, num_envs, adaptive)
+
     from ..envs.adapters.aec import DuelEnv
 
-    return DuelEnv(_duel_game(problem, parameters), is_adaptive(adversary), render_mode)
+    return DuelEnv(game, adaptive, render_mode)
 
 
 def make_seat(

@@ -44,7 +44,7 @@ class BatchedUsersCode(BatchedPolicy):
     def actions(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
         if not self._steps_to_watch:
             return super().actions(batch, rows)
-        before = Surroundings(self.policy)
+        before = Surroundings(self.policy.users_code)
         actions = super().actions(batch, rows)
         self._steps_to_watch -= 1
         if before.data_changed():
@@ -74,6 +74,15 @@ class BatchedRule(BatchedPolicy):
             self._memories[row] = drawn(self.policy.first_memory(), self._rngs[row])
 
     def actions(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
+        if type(self.policy).remember is not Rule.remember:
+            return self._asked(batch, rows)
+        # Nothing changes this rule's memory, so it need not see the requests that leave no choice.
+        actions = batch.episode.forced[rows].astype(batch.action_type)
+        free = actions == FREE
+        actions[free] = self._asked(batch, rows[free])
+        return actions
+
+    def _asked(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
         rule, memories, rng, numbers = self.policy, self._memories, self._rngs, rows.tolist()
         observations, infos = batch.episode.observation[rows], [batch.info(row) for row in numbers]
         actions = [info["forced"] for info in infos]
@@ -104,8 +113,12 @@ class BatchedMemorylessPolicy(BatchedPolicy):
         self._seeds[rows] = seeds
 
     def actions(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
-        weights = self.policy.probabilities(batch.episode.observation[rows])
-        actions = sample(weights, derive(self._seeds[rows], batch.episode.served[rows]))
+        actions = batch.episode.forced[rows]
+        free = rows[actions == FREE]
+        if len(free):
+            weights = self.policy.probabilities(batch.episode.observation[free])
+            keys = derive(self._seeds[free], batch.episode.served[free])
+            actions[actions == FREE] = sample(weights, keys)
         return checked_actions(batch.game.action_space, actions, len(rows))
 
 
@@ -117,6 +130,8 @@ def sample(weights: np.ndarray, keys: np.ndarray) -> np.ndarray:
 
 def batched(policy: Policy, size: int) -> BatchedPolicy:
     if policy.users_code and size > 1:
+        if memoryless := policy.memoryless():
+            return BatchedMemorylessPolicy(memoryless, size)
         return BatchedUsersCode(policy, size)
     if isinstance(policy, MemorylessPolicy):
         return BatchedMemorylessPolicy(policy, size)

@@ -112,6 +112,10 @@ class Policy(Generic[GameT]):
         """The same policy in the form that can be certified, if it has one."""
         return None
 
+    def memoryless(self) -> "MemorylessPolicy | None":
+        """Users' code in a form that answers a whole batch at once, if it has one."""
+        return None
+
 
 class Rule(Policy[GameT]):
     """A policy given by what it would do with which probability: the kind that can be certified.

@@ -5,10 +5,12 @@ Its ratio is 3 for two servers (Chrobak, Larmore, 1992), and O(2^k log k) for k 
 the stronger, offline one, so they are stated for the oblivious adversary only.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...envs.core.game import Info
-from ...policies.lottery import Lottery
+from ...policies.lottery import Lottery, lotteries
 from ...policies.policy import Theorem
 from .server_rule import UNCONFIRMED_CONSTANT, ServerRule
 
@@ -30,3 +32,10 @@ class Harmonic(ServerRule):
 
     def choose(self, memory: None, obs: np.ndarray | None, info: Info) -> Lottery:
         return Lottery.of_floats(1 / self.distances_to_request(info))
+
+    def choose_all(
+        self, memories: Sequence[None], observations: np.ndarray, infos: Sequence[Info]
+    ) -> list[Lottery]:
+        requests = np.array([[info["request"]] for info in infos])
+        distances = self.game.distances[requests, [info["servers"] for info in infos]]
+        return lotteries(1 / self.game.cost_scale.in_units(distances))

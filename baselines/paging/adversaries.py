@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...envs.core.request_chain import AnyChain, independent, periodic
 from ...envs.kserver.game import KServer
 from ...envs.paging.game import Paging
 from ...policies.adversary import Adversary
@@ -33,6 +34,9 @@ class Uniform(OnFewPages):
     def probabilities(self, observations: np.ndarray) -> np.ndarray:
         return np.tile(np.arange(self.end + 1) < self.span, (len(observations), 1)).astype(float)
 
+    def chain(self) -> AnyChain:
+        return independent(self.span)
+
 
 class Cyclic(OnFewPages):
     """Request k + 1 pages in turn: the worst case of LRU and FIFO."""
@@ -41,6 +45,9 @@ class Cyclic(OnFewPages):
 
     def probabilities(self, observations: np.ndarray) -> np.ndarray:
         return self.surely(self.time(observations) % self.span)
+
+    def chain(self) -> AnyChain:
+        return periodic([], range(self.span))
 
 
 class Alternating(OnFewPages):
@@ -52,3 +59,8 @@ class Alternating(OnFewPages):
         time, favourites = self.time(observations), max(0, self.span - 2)
         moves = np.where(time < 2 * favourites, time // 2, favourites + time % 2)
         return self.surely(np.minimum(moves, self.end - 1))
+
+    def chain(self) -> AnyChain:
+        favourites = max(0, self.span - 2)
+        others = [min(favourites + j, self.end - 1) for j in range(2)]
+        return periodic([time // 2 for time in range(2 * favourites)], others)

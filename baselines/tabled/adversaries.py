@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...envs.core.request_chain import AnyChain, periodic
 from ...policies.adversary import Adversary
 
 
@@ -22,3 +23,6 @@ class Cyclic(Adversary):
 
     def probabilities(self, observations: np.ndarray) -> np.ndarray:
         return self.surely(self.time(observations) % self.end)
+
+    def chain(self) -> AnyChain:
+        return periodic([], range(self.end))

@@ -11,10 +11,9 @@ from ..core.batch import checked_actions
 from ..core.duel import Duel, adversary_spaces, check_payment
 from ..core.game import Game, Info
 from ..core.streams import derive
+from .duels import ADVERSARY, ALGORITHM
 from .episodes import row_seeds
 from .rendering import RENDER_MODES, Frame, checked_mode, render
-
-ADVERSARY, ALGORITHM = "adversary", "algorithm"
 
 
 class DuelEnv(AECEnv):

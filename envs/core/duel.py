@@ -17,7 +17,7 @@ from .batch import Batch, refuse_foresight
 from .driver import ALG_OVER_OPT
 from .game import Game
 from .protocols import Watchable, requests_of
-from .rules import ALG
+from .rules import ALG, ObservationLayout
 from .streams import Streams, derive
 
 MAX_LENGTH, MAX_ALPHABET = 100_000, 1000
@@ -27,6 +27,10 @@ LAGS = 4
 # sequence that has been played. EXPOSED, the algorithm's state, is 0 unless it is adaptive.
 IS_END, NUMBER, SEEN, RECENCY, EXPOSED, LAG = range(6)
 FEATURES = LAG + LAGS
+LAYOUT = ObservationLayout(
+    ("is_end", "number", "seen", "recency", "exposed", *(f"lag_{j + 1}" for j in range(LAGS))),
+    ("played",),
+)
 
 
 def is_adaptive(adversary: str) -> bool:
@@ -132,14 +136,30 @@ class Duel:
         return np.where(self.over, self.score, 0.0)
 
     def adversary_view(self, rows: np.ndarray) -> np.ndarray:
-        view = np.zeros((len(rows), self.end + 1, FEATURES), np.float32)
-        requests, last_made, unit = view[:, :-1], self._last_made[rows], 1 / max(1, self.end - 1)
-        view[:, -1, IS_END] = 1
-        requests[..., NUMBER] = np.arange(self.end) * unit
-        requests[..., SEEN] = last_made > 0
-        requests[..., RECENCY] = (-last_made).argsort().argsort() * unit
-        requests[..., LAG:] = self._recent[rows, None] == np.arange(self.end)[:, None]
+        played = self.made[rows] / self.game.length
+        views = oblivious_views(self._last_made[rows], self._recent[rows], played)
         if self.adaptive and isinstance(self.game, Watchable):
-            requests[..., EXPOSED] = self.game.exposed(self.batch.state)[rows]
-        played = (self.made[rows, None] / self.game.length).astype(np.float32)
-        return np.hstack([view.reshape(len(rows), (self.end + 1) * FEATURES), played])
+            exposed = self.game.exposed(self.batch.state)[rows]
+            views[:, EXPOSED : self.end * FEATURES : FEATURES] = exposed
+        return views
+
+
+def oblivious_views(last_made: np.ndarray, recent: np.ndarray, played: np.ndarray) -> np.ndarray:
+    """What an oblivious adversary observes, a row for each episode.
+
+    Args:
+        last_made: When each request was last made, from 1. If never, minus its number.
+        recent: The last `LAGS` requests, the latest first. Before the first request there is -1.
+        played: The share of the longest sequence that has been played.
+    """
+    count, end = last_made.shape
+    view = np.zeros((count, end + 1, FEATURES), np.float32)
+    requests, unit = view[:, :-1], 1 / max(1, end - 1)
+    view[:, -1, IS_END] = 1
+    requests[..., NUMBER] = np.arange(end) * unit
+    requests[..., SEEN] = last_made > 0
+    requests[..., RECENCY] = (-last_made).argsort().argsort() * unit
+    requests[..., LAG:] = recent[:, None] == np.arange(end)[:, None]
+    return np.hstack(
+        [view.reshape(count, (end + 1) * FEATURES), played[:, None].astype(np.float32)]
+    )

@@ -24,6 +24,21 @@ def read_choice(answer: Any, space: spaces.Space, name: str) -> Any:
     return _read(answer, space, name, _action_or_probabilities)
 
 
+def read_choices(answer: Any, count: int, space: spaces.Space, name: str) -> np.ndarray:
+    """A row of probabilities for each of `count` observations, from one answer to them all."""
+
+    def rows(answer: Any, space: spaces.Discrete) -> np.ndarray:
+        array = np.asarray(answer, float).reshape(count, -1)
+        if array.shape[1] == 1 and space.n > 1:
+            return (checked_actions(space, array, count)[:, None] == np.arange(space.n)) * 1.0
+        add_up = (abs(array.sum(axis=1) - 1) < SUM_TOLERANCE).all()
+        if array.shape[1] != space.n or not add_up or array.min() < 0:
+            raise ValueError
+        return array
+
+    return _read(answer, space, name, rows)
+
+
 def _read(answer: Any, space: spaces.Space, name: str, reader: Any) -> Any:
     is_whole = type(answer) is int or type(answer) is np.int64
     if is_whole and isinstance(space, spaces.Discrete) and 0 <= answer < space.n:

@@ -1,4 +1,4 @@
-"""A user's function as a policy or as an adversary."""
+"""A user's function as a policy."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,8 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ...envs.core.game import Game, Info
-from ..adversary import Adversary
-from ..lottery import Lottery, distribution
+from ..lottery import Lottery
 from ..policy import Rule
 from .answers import read_choice
 from .calling import Signature
@@ -42,20 +41,3 @@ class FunctionRule(Rule):
             else read_choice(each, space, self.name)
             for each in map(self.function, observations.copy())
         ]
-
-
-class FunctionAdversary(Adversary):
-    """`f(obs)`, returning a move or probabilities."""
-
-    def __init__(self, game: Game, function: Callable[..., Any], name: str) -> None:
-        super().__init__(game)
-        self.function, self.name, self.users_code = function, name, (function,)
-        self.adaptive = bool(getattr(function, "adaptive", False))
-
-    def probabilities(self, observations: np.ndarray) -> np.ndarray:
-        weights, moves = np.zeros((len(observations), self.end + 1)), spaces.Discrete(self.end + 1)
-        for row, obs in zip(weights, observations, strict=True):
-            choice = read_choice(self.function(obs.copy()), moves, self.name)
-            for move, prob in distribution(choice).items():
-                row[move] = prob
-        return weights

@@ -22,8 +22,8 @@ READS_OBSERVATION = "the policy reads the observation"
 class Surroundings:
     """What users' code can reach, as it was at one moment."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._code = policy.users_code
+    def __init__(self, users_code: tuple[object, ...]) -> None:
+        self._code = users_code
         self._data, self._generators = fingerprint(self._code), global_state()
 
     def data_changed(self) -> bool:
@@ -37,7 +37,7 @@ class PurityCheck:
     """Hands a rule its questions, and raises `CannotProve` once it has stepped outside them."""
 
     def __init__(self, rule: Policy, *, observed: bool) -> None:
-        self._surroundings = Surroundings(rule) if rule.users_code else None
+        self._surroundings = Surroundings(rule.users_code) if rule.users_code else None
         self._faults: list[str] = []  # Kept, in case the rule swallows the exception.
         self._totals = {
             key: Withheld(f"the policy reads info[{key!r}], which has no bound", self._faults)

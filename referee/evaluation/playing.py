@@ -195,7 +195,7 @@ def _one_at_a_time(
     action, flipped_coins = np.zeros(1, batch.action_type), False
     with seeded_globally(int(seeds[0])):
         rewind()
-        before = None if policy.randomised else Surroundings(policy)
+        before = None if policy.randomised else Surroundings(policy.users_code)
         for j, (row, seed) in enumerate(zip(rows.tolist(), seeds.tolist(), strict=True)):
             batch.load(batch.rows, instances.take(slice(row, row + 1)))
             batch.begin(batch.rows)

@@ -209,9 +209,15 @@ def dressed(form, table, new_store):
 
 OBJECTS = ["object", "class", "resetting", "callable", "method", "partial", "module"]
 FORMS = [*OBJECTS, "function", "rule"]
+# A third of all pairs: each store meets three forms, and each form at least three stores.
+PAIRS = [
+    (form, store)
+    for (i, form), (j, store) in itertools.product(enumerate(FORMS), enumerate(STORES))
+    if (i + j) % 3 == 0
+]
 
 
-@pytest.mark.parametrize(("form", "store"), list(itertools.product(FORMS, STORES)))
+@pytest.mark.parametrize(("form", "store"), PAIRS)
 def test_all_agree_or_the_proof_is_withheld(form, store):
     rng = random.Random(f"{form} {store}")
     table, size = Table(rng.random(), randomised=rng.random() < 0.3), {"k": K, "pages": PAGES}

@@ -19,7 +19,7 @@ from ratiogym.baselines.paging.classic.marking import Marking
 from ratiogym.envs.registry import make_game
 from ratiogym.errors import BudgetExceeded
 from ratiogym.policies.lottery import RESOLUTION, quantise
-from ratiogym.policies.wrappers.mixture import Mixture
+from ratiogym.policies.wrappers.mixture import MixedRule
 from ratiogym.referee import chains
 from ratiogym.referee.budget import MEGABYTES, Budget
 from ratiogym.referee.certificate import verify
@@ -91,7 +91,7 @@ def test_baselines_keep_their_promise_about_slots(name, warm):
 def test_networks_need_one_order_of_the_slots(problem, parameters):
     game = make_game(problem, **parameters)
     assert is_reduced(network(game))
-    assert is_reduced(Mixture(game, [network(game, 1), network(game, 2)], [1, 2]))
+    assert is_reduced(MixedRule(game, [network(game, 1), network(game, 2)], [1, 2]))
 
 
 @pytest.mark.parametrize("function", [oldest, spares_the_oldest])

@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ....envs.core.batch import Batch, tracking
-from ....envs.core.duel import Duel, adversary_spaces
+from ....envs.core.duel import adversary_spaces
 from ....envs.core.game import Game, Info
-from ....envs.core.protocols import requests_of
 from ....envs.core.rules import FREE
 from ....envs.core.stopping import StoppingGame
 from ....errors import InputError
 from ...adversary import Adversary
 from ...lottery import Lottery
 from ...policy import MemorylessPolicy, Policy, Rule
+from ..probes import adversary_probes, algorithm_probes
 from .network import LstmState, Network
 from .preprocessing import Preprocessing, from_live_model
 from .saved import open_model
 
-PROBES = 16
 CACHED_STEPS = 8192
 
 
@@ -123,7 +121,7 @@ class ModelAdversary(Adversary):
         _check_spaces(model, *adversary_spaces(game), name)
         self.adaptive = bool(getattr(model, "adaptive", False))
         self.cautions = preprocessing.cautions
-        probes = _adversary_probes(game, self.adaptive)
+        probes = adversary_probes(game, self.adaptive)
         self.network = Network(model, preprocessing.normaliser, probes, name)
         if self.network.recurrent:
             raise InputError(f"{name} is recurrent, and an adversary can have no memory.")
@@ -136,7 +134,7 @@ def policy_for(source: Any, game: Game, name: str) -> Policy:
     """The policy of a live model, or of the one saved at a path."""
     model, preprocessing = _opened(source, name)
     _check_spaces(model, game.observation_space, game.action_space, name)
-    network = Network(model, preprocessing.normaliser, _probes(game), name)
+    network = Network(model, preprocessing.normaliser, algorithm_probes(game), name)
     cautions = list(preprocessing.cautions)
     if network.recurrent and network.masked:
         raise InputError(f"{name} is both recurrent and masked, which sb3-contrib does not offer.")
@@ -178,31 +176,3 @@ def _check_spaces(model: Any, observations: spaces.Box, actions: spaces.Space, n
             f"{name} was trained behind a wrapper that rescales observations, "
             f"from {observations} to {own}."
         )
-
-
-def _probes(game: Game) -> np.ndarray:
-    """Real observations, since a custom network may make no sense of others.
-
-    The requests are made up here: the game's own may come from a user's function, with state.
-    """
-    batch, rng = Batch(tracking(game, observation=True, optimum=False), 1), np.random.default_rng(0)
-    batch.reserve(PROBES)
-    episode, rows, seen = batch.episode, batch.rows, []
-    for _ in range(PROBES):
-        if episode.done[0] or episode.served[0] == game.length:
-            batch.start(rows)
-        batch.show(rows, requests_of(game, rng.integers(game.alphabet, size=1), rng.random(1)))
-        seen.append(episode.observation[0].copy())
-        batch.serve(rows, np.zeros(1, batch.action_type))
-    return np.array(seen)
-
-
-def _adversary_probes(game: Game, adaptive: bool) -> np.ndarray:
-    duel, rows, seen = Duel(game, 1, adaptive), np.arange(1), []
-    for step in range(PROBES):
-        if step == 0 or duel.over[0]:
-            duel.start(rows, np.zeros(1, np.uint64))
-        seen.append(duel.adversary_view(rows)[0].copy())
-        if len(duel.request(rows, np.array([step % game.alphabet]))):
-            duel.serve(rows, np.zeros(1, duel.batch.action_type))
-    return np.array(seen)
