@@ -28,9 +28,11 @@ if TYPE_CHECKING:
     from .policies.adversary import Adversary
     from .policies.lottery import Lottery
     from .policies.policy import Policy, Rule, Theorem
+    from .policies.wrappers.mixture import Mixture
     from .referee.certificate.check import Check
     from .referee.evaluation.results import Evaluation, Score
     from .referee.finding import Witness
+    from .referee.solve.reply import Reply
     from .referee.solve.solution import Solution
     from .referee.verdict import Verdict
     from .report.writing import report
@@ -54,9 +56,11 @@ _NAMES_BY_MODULE = {
     "policies.adversary": ["Adversary"],
     "policies.lottery": ["Lottery"],
     "policies.policy": ["Policy", "Rule", "Theorem"],
+    "policies.wrappers.mixture": ["Mixture"],
     "referee.certificate.check": ["Check"],
     "referee.evaluation.results": ["Evaluation", "Score"],
     "referee.finding": ["Witness"],
+    "referee.solve.reply": ["Reply"],
     "referee.solve.solution": ["Solution"],
     "referee.verdict": ["Verdict"],
     "report.writing": ["report"],
@@ -74,9 +78,11 @@ __all__ = [
     "Game",
     "InputError",
     "Lottery",
+    "Mixture",
     "ObservationFields",
     "OnlineCovering",
     "Policy",
+    "Reply",
     "Rule",
     "Rules",
     "Run",

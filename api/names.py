@@ -1,28 +1,32 @@
 """The one parser of policy names: from whatever names a policy or an adversary, to the thing."""
 
-import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..agents.run_folder import RunNetwork
 from ..baselines import catalogue
 from ..envs.core.game import Game
 from ..envs.core.protocols import notes_of
 from ..envs.registry import ENV_IDS
 from ..errors import InputError, unknown
-from ..policies.adapters.functions import FunctionAdversary
+from ..policies.adapters.adversaries import adapted_adversary
 from ..policies.adapters.importing import imported
 from ..policies.adapters.models import is_model, is_saved_model, model_adversary, model_policy
-from ..policies.adversary import Adversary
+from ..policies.adversary import Adversary, Pool
 from ..policies.guaranteed import Guaranteed
+from ..policies.lottery import Lottery
 from ..policies.policy import Policy
 from ..policies.reference import Reference
 from ..policies.validation import validated, was_changed
+from ..policies.wrappers.mixture import Mixture, mixed
+from ..policies.wrappers.observation import seeing_its_own
 from ..referee.budget import Budget
 from ..shield import SHIELDED, shielded
 
 SOLVED = "solved"
+SOURCE = "requests"  # For `solve`, in place of an adversary: the problem's own request source.
 # What textbooks call things that have another name here.
 OPTIMUM_NAMES = ("opt", "optimal", "optimum", "offline", "belady", "min", "lfd")
 OTHER_NAMES = {"second-chance": "clock", "secondchance": "clock", "wfa": "work-function"}
@@ -36,7 +40,9 @@ def find_policy(wanted: PolicyLike, game: Game) -> Policy:
     """A validated policy. Its own `game` may differ from this one in its observation settings."""
     if isinstance(wanted, Policy):
         return _for_game(wanted, game)
-    if not isinstance(wanted, str | os.PathLike):
+    if isinstance(wanted, Mixture):
+        policy = _mixed_policy(wanted, game)
+    elif not isinstance(wanted, str | os.PathLike):
         policy = _from_object(wanted, game, getattr(wanted, "__name__", type(wanted).__name__))
     elif not isinstance(wanted, str) or (policy := _by_name(wanted, game)) is None:
         text = os.fspath(wanted)
@@ -52,6 +58,17 @@ def online_policy(wanted: PolicyLike, game: Game) -> Policy:
     if isinstance(policy, Reference):
         raise InputError(f"{policy.name} is a reference for evaluate, and no online policy.")
     return policy
+
+
+def _mixed_policy(mixture: Mixture, game: Game) -> Policy:
+    """It plays with the observation of the first member that reads one."""
+    players, chances = zip(*mixture.playing(), strict=True)
+    members = [online_policy(player, game) for player in players]
+    game = next((member.game for member in members if member.observes), game)
+    members = [seeing_its_own(game, each) if each.observes else each for each in members]
+    weights = Lottery.of_floats(chances).weights
+    assert weights is not None
+    return mixed(game, members, weights)
 
 
 def _for_game(policy: Policy, game: Game) -> Policy:
@@ -114,8 +131,8 @@ def _from_path(path: Path, game: Game) -> Policy:
 def _elsewhere(text: str, game: Game) -> Policy:
     if ":" in text:
         thing = imported(text)
-        if isinstance(thing, Policy):
-            return _for_game(thing, game)
+        if isinstance(thing, Policy | Mixture):
+            return find_policy(thing, game)
         return _from_object(thing, game, text)
     if os.sep in text or text.endswith(".zip"):
         raise InputError(f"The run folder or model {text} does not exist.")
@@ -135,6 +152,12 @@ def _elsewhere(text: str, game: Game) -> Policy:
 
 
 def _from_object(thing: object, game: Game, name: str) -> Policy:
+    if isinstance(thing, RunNetwork):
+        from ..agents.players import learned_policy
+
+        policy = learned_policy(thing.as_run(), game)
+        policy.name = name
+        return policy
     return model_policy(thing, game, name) if is_model(thing) else validated(thing, game, name)
 
 
@@ -143,12 +166,22 @@ def find_adversary(wanted: AdversaryLike, game: Game) -> Adversary:
         made_for = wanted.game.name, wanted.end, wanted.game.length
         if made_for != (game.name, game.alphabet, game.length):
             raise InputError(f"{wanted.name} was made for another problem, size or length.")
-        return wanted
+    if isinstance(wanted, Mixture):
+        players, chances = zip(*wanted.playing(), strict=True)
+        pool = Pool(game, [find_adversary(player, game) for player in players], chances)
+        pool.name = "mixture"
+        return pool
     if not isinstance(wanted, str | os.PathLike):
-        return _adversary_from_object(wanted, game, getattr(wanted, "__name__", "adversary"))
+        name = getattr(wanted, "__name__", type(wanted).__name__)
+        return _adversary_from_object(wanted, game, name)
     name, classes = os.fspath(wanted), catalogue.adversary_classes(game.name)
     if name in classes:
         return classes[name](game)
+    if wanted == SOLVED:
+        from ..referee.solve import solve_game
+        from ..referee.solve.best_requests import solved_adversary
+
+        return solved_adversary(game, solve_game(game, Budget()))
     if is_saved_model(Path(name)):
         return model_adversary(Path(name), game)
     if os.path.isdir(name):
@@ -159,15 +192,16 @@ def find_adversary(wanted: AdversaryLike, game: Game) -> Adversary:
         adversary.name = name
         return adversary
     if ":" not in name:
-        raise unknown(f"{game.name} adversary", name, classes)
-    return _adversary_from_object(imported(name), game, name)
+        raise unknown(f"{game.name} adversary", name, [*classes, SOLVED])
+    thing = imported(name)
+    if isinstance(thing, Mixture):
+        return find_adversary(thing, game)
+    return _adversary_from_object(thing, game, name)
 
 
-def _adversary_from_object(thing: Any, game: Game, name: str) -> Adversary:
-    if inspect.isclass(thing) and issubclass(thing, Adversary):
-        return thing(game)
-    if is_model(thing):
-        return model_adversary(thing, game)
-    if not callable(thing):
-        raise InputError(f"{thing!r:.60} is no adversary: expected a function of its observation.")
-    return FunctionAdversary(game, thing, name)
+def _adversary_from_object(thing: object, game: Game, name: str) -> Adversary:
+    if isinstance(thing, RunNetwork):
+        from ..agents.players import run_adversary
+
+        return run_adversary(thing.as_run(), game)
+    return model_adversary(thing, game) if is_model(thing) else adapted_adversary(thing, game, name)

@@ -2,17 +2,21 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from ..agents.run_folder import CHECKPOINT
+from ..envs.core.duel import refuse_given_requests
+from ..envs.core.game import Game
+from ..envs.core.stopping import StoppingGame
 from ..envs.registry import game_class, make_game
 from ..errors import InputError, whole_number
 from ..referee.budget import MEGABYTES, SECONDS, Budget, Progress
-from .names import PolicyLike, online_policy
+from .names import SOURCE, AdversaryLike, PolicyLike, find_adversary, online_policy
 
 if TYPE_CHECKING:
     from ..referee.certificate.check import Check
     from ..referee.certificate.document import Document
+    from ..referee.solve.reply import Reply
     from ..referee.solve.solution import Solution
     from ..referee.verdict import Verdict
 
@@ -142,45 +146,85 @@ def check_certificate(
     return _checked_against(policy, document, budget)
 
 
+@overload
+def solve(
+    problem: str, /, *, adversary: None = None, horizon: int | None = None, **options: Any
+) -> "Solution": ...
+@overload
+def solve(
+    problem: str, /, *, adversary: AdversaryLike, horizon: int | None = None, **options: Any
+) -> "Reply": ...
 def solve(
     problem: str,
     /,
     *,
+    adversary: AdversaryLike | None = None,
+    horizon: int | None = None,
     save: FilePath | None = None,
     seconds: float = SECONDS,
     megabytes: float = MEGABYTES,
     progress: Progress | None = None,
     **parameters: Any,
-) -> "Solution":
+) -> "Solution | Reply":
     """The best ratio that any randomised algorithm can have, and a policy that has it.
 
     Args:
         problem: The problem's name.
-        save: A new file for the certificate of both bounds.
+        adversary: Find the best algorithm against this one adversary instead, which bounds the
+            ratio of every algorithm. It is oblivious, in any form that `load_adversary` takes, or
+            the word "requests" for the problem's own source.
+        horizon: Consider only sequences up to this length, and allow no additive constant. With an
+            adversary in a task system, a `length` among the parameters has the same effect.
+        save: A new file for the certificate.
         seconds: The work to spend, as for `certify`.
         megabytes: The memory to spend, beyond the program's own.
         progress: Called with a line of text now and then.
         **parameters: The problem's.
 
     Returns:
-        Bounds on the game's value against an oblivious adversary.
+        A `Solution`, with bounds on the game's value against an oblivious adversary. With
+        `adversary`, a `Reply`, with bounds on the best expected ALG over expected OPT against it.
 
     Raises:
-        InputError: If no method fits the problem or the budget, the solver fails, or `save`
-            exists.
+        InputError: If no method fits the problem or the budget, the adversary is adaptive or its
+            states cannot be listed, the solver fails, or `save` exists.
     """
     from ..referee.certificate import file
+    from ..referee.certify import checked_horizon
     from ..referee.solve import solve_game
 
     game = make_game(problem, **parameters)
+    horizon = checked_horizon(horizon, game)
+    if game.spec.guarantee is not None and (horizon or adversary is not None):
+        raise InputError("A guarantee is for all sequences, so give no adversary or horizon.")
     if save is not None:
         file.require_new(save)
-    solution = solve_game(game, Budget(seconds, megabytes, progress))
+    budget = Budget(seconds, megabytes, progress)
+    if adversary is None:
+        result = solve_game(game, budget, horizon)
+    else:
+        result = _best_reply(game, adversary, horizon, budget)
     if save is not None:
-        if solution.certificate is None:
+        if result.certificate is None:
             raise InputError(
                 f"The verifier does not know this {problem} game, or would take too long over it; "
                 "solve it without saving."
             )
-        file.save(solution.certificate, save)
-    return solution
+        file.save(result.certificate, save)
+    return result
+
+
+def _best_reply(game: Game, wanted: AdversaryLike, horizon: int | None, budget: Budget) -> "Reply":
+    from ..referee.solve import judge_adversary
+
+    given = game.spec.parameters
+    is_stopping = isinstance(game, StoppingGame)
+    if given.get("length") is not None and not is_stopping:
+        horizon = min(horizon or game.length, game.length)
+    if isinstance(wanted, str) and wanted == SOURCE:
+        return judge_adversary(game, None, horizon, budget)
+    refuse_given_requests(given)
+    game = game.replace(**{name: x for name, x in game.duel_defaults.items() if name not in given})
+    if horizon and horizon > game.length and not is_stopping and not game.horizon:
+        game = game.replace(length=horizon)
+    return judge_adversary(game, find_adversary(wanted, game), horizon, budget)

@@ -47,6 +47,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+Horizon = Annotated[
+    int | None, Option(help="Only sequences up to this length, with no additive constant.")
+]
 SomeProblem = Annotated[str | None, Argument(metavar="[PROBLEM]", show_default=False)]
 
 
@@ -158,9 +161,7 @@ def certify(
     problem: Problem,
     policy: OnePolicy,
     words: Words = None,
-    horizon: Annotated[
-        int | None, Option(help="Only sequences up to this length, with no additive constant.")
-    ] = None,
+    horizon: Horizon = None,
     adversary: Annotated[
         str, Option(help="oblivious, or adaptive: it sees the policy's state.")
     ] = "oblivious",
@@ -225,6 +226,16 @@ def verifier() -> None:
 def solve(
     problem: Problem,
     words: Words = None,
+    adversary: Annotated[
+        str | None,
+        Option(
+            "--adversary",
+            "-a",
+            help="Find the best algorithm against this one: a name, a run folder, a .zip, "
+            "module:attr, or the word requests for the problem's own source.",
+        ),
+    ] = None,
+    horizon: Horizon = None,
     trace: Traces = None,
     column: Column = None,
     count_column: CountColumn = None,
@@ -235,7 +246,7 @@ def solve(
     megabytes: Megabytes = 1000,
     as_json: Json = False,
 ) -> None:
-    """Find the best ratio that any algorithm can reach. Play its policy with -p solved."""
+    """Find the best ratio that any algorithm can reach. Play it with -p solved or -a solved."""
     from .. import api
 
     with working("solve") as display:
@@ -250,8 +261,10 @@ def solve(
             skip_empty=skip_empty,
             guarantee=guarantee,
         )
-        solution = api.solve(problem, save=save, **budget, **given)
-    emit(solution.as_dict(), as_json, text.solution)
+        result = api.solve(
+            problem, adversary=adversary, horizon=horizon, save=save, **budget, **given
+        )
+    emit(result.as_dict(), as_json, text.solution if adversary is None else text.reply)
     if save:
         note(f"Saved the certificate as {save}")
 
@@ -265,7 +278,7 @@ def train(
     ] = False,
     method: Annotated[
         str | None,
-        Option(help="For self-play: best-response, evolution or population. By default, by size."),
+        Option(help="For self-play: best-response, evolution, population or simultaneous."),
     ] = None,
     against: Annotated[
         str | None, Option(metavar="POLICY", help="Train an adversary against this policy instead.")

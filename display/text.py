@@ -13,6 +13,7 @@ from .layout import Layout, Sheet, Table
 
 MAX_SHOWN_REQUESTS = 120
 SHEET_DIGITS = 6
+TIMED_OUT = "The clock stopped the work before its budget was spent."
 
 Row = tuple[str, object]  # A name and its value. The row is left out if the value is false.
 
@@ -88,6 +89,7 @@ def solution(result: Data) -> Layout:
     deterministic = result["deterministic"]
     rows = [
         ("randomised", f"{figure.labelled(SHEET_DIGITS)}, against an oblivious adversary"),
+        ("sequences", figure.subject.horizon and f"{figure.subject.lengths}, with a constant of 0"),
         ("constant", figure.constant and formatting.up(figure.constant)),
         (
             "deterministic",
@@ -98,10 +100,29 @@ def solution(result: Data) -> Layout:
         ("stop at step", mixture(result["algorithm"])),
         ("length", mixture(result["adversary"])),
         ("method", result["method"]),
-        (
-            "note",
-            result.get("timed_out") and "The clock stopped the work before its budget was spent.",
-        ),
+        ("note", result.get("timed_out") and TIMED_OUT),
+    ]
+    return _sheet(result, rows)
+
+
+def reply(result: Data) -> Layout:
+    figure = RatioFigure.of_worst_case(result)
+    if result["long_run"]:
+        sequences, constant = "never ending: the ratio is that of the long run", "whatever its"
+    else:
+        cut = f"of up to {result['horizon']:,} requests" if result["horizon"] else "that end"
+        sequences, constant = f"episodes {cut}", "with 0 as its"
+    forced = figure.witnessed_side()
+    side = "above" if figure.maximise else "below"
+    bound = (formatting.up if figure.maximise else formatting.down)(forced.value)
+    rows = [
+        ("against", result["adversary"]),
+        ("sequences", sequences),
+        ("best algorithm", f"{figure.labelled(SHEET_DIGITS)}, expected ALG over expected OPT"),
+        ("so", f"no algorithm has a ratio {side} {bound}, {constant} additive constant"),
+        ("method", result["method"]),
+        ("note", result["note"]),
+        ("note", result["timed_out"] and TIMED_OUT),
     ]
     return _sheet(result, rows)
 

@@ -7,6 +7,7 @@ import dataclasses
 import math
 
 from ..envs.core.duel import is_adaptive
+from ..envs.core.game import Game
 from ..envs.core.stopping import StoppingGame, has_predictions
 from ..errors import BudgetExceeded, CannotProve, InputError, whole_number
 from ..policies.policy import Policy
@@ -40,10 +41,7 @@ def certify_policy(
     """A proof if there is one within the budget, and otherwise the worst sequence found."""
     game = policy.game
     adaptive = is_adaptive(adversary)
-    if horizon is not None:
-        horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
-        if horizon < game.shortest:
-            raise InputError(f"No instance is as short as the horizon of {horizon}.")
+    horizon = checked_horizon(horizon, game)
     policy = made_greedy(policy) if greedy else policy
     as_given = SavedState(policy.users_code)
     try:
@@ -62,6 +60,15 @@ def certify_policy(
     if budget.timed_out:
         finding.note = f"{finding.note or ''} {CLOCK_NOTE}".lstrip()
     return Verdict.of(policy, adversary, greedy, finding, budget.timed_out)
+
+
+def checked_horizon(horizon: int | None, game: Game) -> int | None:
+    if horizon is None:
+        return None
+    horizon = whole_number("horizon", horizon, 1, MAX_HORIZON)
+    if horizon < game.shortest:
+        raise InputError(f"No instance is as short as the horizon of {horizon}.")
+    return horizon
 
 
 def prove(policy: Policy, adaptive: bool, horizon: int | None, budget: Budget) -> Finding:

@@ -13,7 +13,7 @@ Data = dict[str, Any]
 OPTIONS = {
     "evaluate": ("episodes", "adversary", "warmup"),
     "certify": ("adversary", "horizon", "greedy", "save", "seconds", "megabytes"),
-    "solve": ("save", "seconds", "megabytes"),
+    "solve": ("adversary", "horizon", "save", "seconds", "megabytes"),
     "train": ("self_play", "against", "adversary", "algorithm", "steps", "holdout", "settings"),
 }
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ..agents.methods import SAMPLED
 from ..agents.run_folder import DESCRIPTION
 from ..agents.settings import preset
-from ..api.names import SOLVED
+from ..api.names import SOLVED, SOURCE
 from ..baselines import catalogue
 from ..envs.core.duel import ADVERSARIES
 from ..envs.core.game import Game
@@ -101,8 +101,9 @@ def _argument(
         return value
     if (command, name) == ("train", "against"):
         return _policy(value, game, job_files)
-    if (command, name) == ("evaluate", "adversary"):
-        names = list(catalogue.adversary_classes(game.name))
+    if name == "adversary" and command in ("evaluate", "solve"):
+        names = [*catalogue.adversary_classes(game.name), SOLVED]
+        names += [SOURCE] if command == "solve" else []
         return _policy_or_adversary(value, f"{game.name} adversary", names, job_files)
     if name == "adversary" and name in OPTIONS[command]:
         return one_of(name, value, ADVERSARIES)

@@ -30,6 +30,8 @@ def rows_of(job: Job, result: Data) -> list[Data]:
             _measured(entry, notes) | {"run": f"{RUNS}/{job.id}"}
             for entry in entries_of(result["evaluation"], result["verdicts"])
         ]
+    elif job.command == "solve" and job.arguments.get("adversary"):
+        found = [_bounded(result) | _forced_alone(result)]
     else:
         found = [_bounded(result)]
     blank = job.description() | dict.fromkeys(RESULT_COLUMNS)
@@ -86,6 +88,11 @@ def _bounded(result: Data) -> Data:
         "cautions": " ".join(figure.cautions) or None,
         "notes": result.get("note"),
     }
+
+
+def _forced_alone(reply: Data) -> Data:
+    """What the best algorithm gets against one adversary is no bound on its worst case."""
+    return {"certified_lower" if reply["maximise"] else "certified_upper": None}
 
 
 def _ratio(figure: RatioFigure) -> Data:

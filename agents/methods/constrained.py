@@ -29,7 +29,8 @@ from ...referee.frontier.best import keeps, refuse_impossible
 from ...referee.frontier.comparison import beside_frontier
 from ...referee.frontier.lengths import LengthDistribution, games_by_prediction, length_distribution
 from ...referee.solve.stopping.matrix_game import solve_stopping
-from ..learner import Scorer, restore_training, training_state
+from ..learner import restore_training, training_state
+from ..modules import Scorer
 from ..network import Architecture, Network, NetworkPolicy
 from ..session import Session, quick_finding, worst_case
 from .best_response.exact_gradient import STEPS_PER_UPDATE
@@ -135,7 +136,7 @@ def train_under_guarantee(session: Session) -> None:
 
 
 def _value(game: StoppingGame) -> float:
-    solution = solve_stopping(game, Budget())
+    solution = solve_stopping(game, None, Budget())
     return solution.upper if game.maximise else solution.lower
 
 

@@ -47,6 +47,13 @@ class StoppingGame(Game):
     # The predicted lengths that a policy can tell apart. The last stands for all longer ones.
     predicted_lengths: range = range(0)
 
+    def played_lengths(self) -> np.ndarray:
+        """How long each of `lengths` lasts in a duel, where the endless one is the longest."""
+        played = np.minimum(self.lengths, self.length)
+        if self.endless:
+            played[-1] = self.length
+        return played
+
     def predicting(self, length: int) -> Self:
         """The same game, in which every instance comes with this one of `predicted_lengths`."""
         raise NotImplementedError

@@ -44,6 +44,7 @@ The file is a JSON object. It says "configuration" for a place. Its keys are:
     sequence     `by_induction`    forced side   the same, on that sequence's prefixes alone
     cost_to_go   `checked_tail`    both sides    the same, in a stopping problem with no last length
     lengths      `by_lengths`      forced side   the game of a stopping problem
+    episodes     `by_episodes`     forced side   the game of any other problem, with a horizon
 
 The parts: 1, reading numbers; 2, the problems; 3, the optimum; 4, machines; 5, the checks; 6, the
 claim; 7, the budget. A call to a method of `Budget` only counts work, or passes on a size that is
@@ -63,7 +64,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import accumulate, combinations, pairwise, permutations, product
 from time import process_time
-from typing import Any, Callable, Iterable, Mapping, NamedTuple, Sequence, cast  # noqa: UP035
+from typing import Any, Callable, Iterable, Mapping, NamedTuple, Sequence, TypeVar, cast  # noqa: UP035
 
 Json = Any  # A value from the file, which has not been checked yet.
 Number = int | Fraction
@@ -653,9 +654,9 @@ def instance_of(document: Json) -> Instance:
     return Instance(name, {key: given[key] for key in PROBLEMS[name].parameter_names})
 
 
-def problem_of(document: Json) -> Problem:
+def problem_of(document: Json, budget: Budget | None = None) -> Problem:
     instance = instance_of(document)
-    return PROBLEMS[instance.problem](instance.parameters, document, Budget())
+    return PROBLEMS[instance.problem](instance.parameters, document, budget or Budget())
 
 
 # ==================================================================================================
@@ -671,6 +672,7 @@ class OfflineSolution(NamedTuple):
 
 # A work function, given by its support: the offline solutions that no other makes needless.
 Work = tuple[OfflineSolution, ...]
+Standing = TypeVar("Standing", Place, Work)  # Where a player stands: the algorithm, or the optimum.
 
 
 class Optimum:
@@ -724,6 +726,11 @@ class Optimum:
             OfflineSolution(self.new_name(to, request), total - rise) for to, total in kept.items()
         )
         return rise, tuple(sorted(after))
+
+    def rises(self, work: Work, request: int) -> dict[Work, Number]:
+        """`advance` in the form of `Problem.moves`: the optimum has just one option."""
+        rise, after = self.advance(work, request)
+        return {after: rise}
 
     def new_name(self, place: Place, request: int) -> Place:
         """A place as it is called after the request."""
@@ -1045,6 +1052,19 @@ def checked_tail(machine: Machine, given: Json) -> list[Number]:
     return tail
 
 
+def forced_by(problem: Problem, least_alg: Number, most_opt: Number) -> Extended:
+    """The ratio that an adversary forces, given bounds on what ALG and OPT pay against it.
+
+    Where the bounds show nothing, the trivial ratio holds by definition.
+    """
+    if problem.maximise:  # ALG earns at most -least_alg, and OPT at least -most_opt.
+        return Fraction(least_alg, most_opt) if most_opt < 0 else problem.trivial_ratio
+    if most_opt > 0:
+        return Fraction(least_alg, most_opt)
+    # OPT pays nothing, so no ratio covers an ALG that does.
+    return math.inf if least_alg > 0 else problem.trivial_ratio
+
+
 class Values(NamedTuple):
     """A state's *gain*, the amount for each edge in the long run, and its *bias*. See `Walk`."""
 
@@ -1140,13 +1160,7 @@ class Walk:
         first = [(self.values[0][state], weight) for state, weight in start]
         least_alg = mean([(values.alg_gain, w) for values, w in first]) + alg_slack
         most_opt = -mean([(values.saving_gain, w) for values, w in first]) - saving_slack
-        # Where the walk shows nothing, the trivial ratio holds by definition.
-        if self.problem.maximise:  # ALG earns at most -least_alg, and OPT at least -most_opt.
-            return least_alg / most_opt if most_opt < 0 else self.problem.trivial_ratio
-        if most_opt > 0:
-            return least_alg / most_opt
-        # OPT stays bounded, so no ratio covers an ALG that keeps growing.
-        return math.inf if least_alg > 0 else self.problem.trivial_ratio
+        return forced_by(self.problem, Fraction(least_alg), Fraction(most_opt))
 
     def _state(self, given: Json) -> State:
         return whole(given, 0) if self.machine else self.problem.place(given, self.problem.start)
@@ -1261,7 +1275,7 @@ class Walk:
         return unit * self.total ** (1 + SPARE_BITS // self.total.bit_length())
 
 
-def by_lengths(problem: Stopping, given: Json) -> Fraction:
+def by_lengths(problem: Stopping, given: Json, horizon: int | None) -> Fraction:
     """Forces a ratio on every algorithm for a stopping problem.
 
     The evidence is a weight for each length from 1. The adversary draws the length in proportion.
@@ -1276,7 +1290,9 @@ def by_lengths(problem: Stopping, given: Json) -> Fraction:
     optimum = Optimum(problem, by_recency=False)
     work, rises = optimum.start, []
     for length, weight in enumerate(weights, 1):
-        is_allowed = problem.endless or length in problem.lengths
+        is_allowed = (problem.endless or length in problem.lengths) and length <= (
+            horizon or length
+        )
         require(weight == 0 or (weight > 0 and is_allowed), "a length's weight is wrong")
         rise, work = optimum.advance(work, 0)
         rises.append(rise)
@@ -1298,6 +1314,88 @@ def by_lengths(problem: Stopping, given: Json) -> Fraction:
     return least[problem.start] / opt
 
 
+# By node, the requests that an adversary may make: a probability, the request, and the next node.
+# With the remaining probability, it ends the sequence.
+Chain = Sequence[Sequence[tuple[Fraction, int, int]]]
+LONGEST_EXACT_BITS, ROUNDED_BITS = 2048, 256  # Of the denominator of a total.
+
+
+def by_episodes(problem: Problem, given: Json, horizon: int) -> Extended:
+    """Forces a ratio on every algorithm, on sequences of up to `horizon` requests.
+
+    The evidence is an adversary that walks at random on nodes, from node 0. Each node lists its
+    edges: a weight, a request, and the next node. A request of null ends the sequence, and so does
+    the horizon.
+
+    Why that is sound. An algorithm with ratio c has E[ALG] <= c * OPT on each sequence, and so on
+    the walk's mixture of them too. The walk ignores the algorithm. So even if the algorithm is told
+    the node, all that it can use is the node, its place and the time, and `least_totals` finds its
+    least E[ALG]. The same induction finds E[OPT], with a work function in place of the place. The
+    first is rounded down and the second up, so c is no better than their quotient.
+    """
+    chain = chain_of(problem, given)
+    optimum = Optimum(problem, by_recency=False)
+    alg = least_totals(problem, chain, horizon, problem.start, problem.moves, math.floor)
+    opt = least_totals(problem, chain, horizon, optimum.start, optimum.rises, math.ceil)
+    return forced_by(problem, alg[0][0, problem.start], opt[0][0, optimum.start])
+
+
+def chain_of(problem: Problem, given: Json) -> Chain:
+    chain = []
+    for edges in given:
+        problem.budget.machine_moves(len(edges))
+        total = sum(whole(weight, 1) for weight, _, _ in edges)
+        chain.append(
+            [
+                (Fraction(weight, total), whole(request, 0, problem.requests - 1), whole(target, 0))
+                for weight, request, target in edges
+                if request is not None
+            ]
+        )
+    return chain
+
+
+def least_totals(
+    problem: Problem,
+    chain: Chain,
+    horizon: int,
+    start: Standing,
+    options: Callable[[Standing, int], Mapping[Standing, Number]],
+    rounded: Callable[[Fraction], int],
+) -> list[dict[tuple[int, Standing], Number]]:
+    """By time, node and standing, the least that a player expects to pay from there on.
+
+    `options` gives the standings in which a request can end, with their costs. A total whose
+    fraction grows too long is `rounded` to a multiple of a tiny unit.
+    """
+    reached = [{(0, start)}]
+    while reached[-1] and len(reached) <= horizon:
+        problem.budget.positions(len(reached[-1]))
+        reached.append(
+            {
+                (target, to)
+                for node, at in reached[-1]
+                for _, request, target in chain[node]
+                for to in options(at, request)
+            }
+        )
+
+    totals: list[dict[tuple[int, Standing], Number]] = [dict.fromkeys(reached.pop(), 0)]
+    while reached:
+        later, now = totals[-1], {}
+        for node, at in reached.pop():
+            total = Fraction(0)
+            for probability, request, target in chain[node]:
+                ends = options(at, request)
+                problem.budget.totals(1 + len(ends) // 4, total)
+                total += probability * min(cost + later[target, to] for to, cost in ends.items())
+            if total.denominator.bit_length() > LONGEST_EXACT_BITS:
+                total = Fraction(rounded(total * 2**ROUNDED_BITS), 2**ROUNDED_BITS)
+            now[node, at] = total
+        totals.append(now)
+    return totals[::-1]
+
+
 # ==================================================================================================
 # 6. The claim
 
@@ -1317,7 +1415,7 @@ def bounds(document: Json) -> Bounds:
     for_game = {"policy": False, "game": True}[document["subject"]]
     horizon = None if document["horizon"] is None else whole(document["horizon"], 1)
     if for_game:
-        require(horizon is None and not adaptive, "a game's value is for an oblivious adversary")
+        require(not adaptive, "a game's value is for an oblivious adversary")
     machine = Machine(problem, document["machine"], for_game) if document["machine"] else None
 
     # First, the machine's own ratio. No reward is negative, so when maximising 0 needs no proof.
@@ -1333,7 +1431,12 @@ def bounds(document: Json) -> Bounds:
 
     # The best algorithm is at least as good as the machine, but may escape what that is forced to.
     if for_game:
-        forced = by_lengths(problem, document["lengths"]) if isinstance(problem, Stopping) else None
+        forced = None
+        if isinstance(problem, Stopping):
+            forced = by_lengths(problem, document["lengths"], horizon)
+        elif horizon and document.get("episodes"):
+            forced = by_episodes(problem, document["episodes"], horizon)
+            forced = forced if problem.maximise else max(1, forced)  # By the ratio's definition.
     # A walk needs sequences of any length. What it forces in the long run, it forces all the more
     # where the constant must be 0.
     is_endless = horizon is None and (problem.endless if isinstance(problem, Stopping) else True)

@@ -142,9 +142,9 @@ class Marking:
 
 @pytest.mark.parametrize("skip_hits", [False, True])
 def test_an_object_that_would_not_see_skipped_hits_gets_a_caution(skip_hits):
-    game = {"k": 3, "pages": 4, "skip_hits": skip_hits}
+    game = {"k": 2, "pages": 3, "skip_hits": skip_hits}
     verdict = ratiogym.certify("paging", Marking, **game)
-    assert verdict.fraction == Fraction(11, 6)
+    assert verdict.fraction == Fraction(3, 2)
     for result in (verdict, ratiogym.evaluate("paging", Marking, episodes=2, **game)):
         assert ("never sees them" in str(result)) == skip_hits
 

@@ -20,15 +20,24 @@ ROUNDED_BITS = 128  # In a longer game, a sum with twice as many bits is cut bac
 Rule = list[list[Exact]]  # The probability of stopping, on reaching each step and symbol.
 
 
+def lengths_within(game: StoppingGame, horizon: int | None) -> range:
+    if horizon is None:
+        return game.lengths
+    return range(game.lengths.start, 1 + (horizon if game.endless else min(horizon, game.length)))
+
+
 class Payoffs:
     """On the i-th length, stopping has the ratio `stop[step][symbol] * scale[i]`.
 
     Never stopping has the ratio `end[i]`. `stop` is near 1 in any unit of cost, since the linear
-    solver's tolerances are absolute.
+    solver's tolerances are absolute. With a `horizon`, the lengths end there.
     """
 
-    def __init__(self, game: StoppingGame) -> None:
-        self.game, steps, lengths = game, range(game.lengths[-1]), game.lengths
+    def __init__(self, game: StoppingGame, horizon: int | None = None) -> None:
+        self.game, self.horizon = game, horizon
+        self.endless = game.endless and horizon is None
+        self.lengths = lengths = lengths_within(game, horizon)
+        steps = range(lengths[-1])
         self.is_small = len(steps) <= MAX_EXACT_STEPS
         optimum = [Fraction(game.optimum_of(length)) for length in lengths]
         self.probs = [[Fraction(prob) for prob in game.symbol_probs(step)] for step in steps]
@@ -48,7 +57,7 @@ class Payoffs:
             taken = [min(max(x, 0), most) for x, most in zip(wanted, reaching, strict=True)]
             rule.append([x / most if most else 1 for x, most in zip(taken, reaching, strict=True)])
             alive -= sum(taken)
-        if self.game.endless:
+        if self.endless:
             rule[-1] = [1] * len(rule[-1])
         return rule
 
@@ -60,7 +69,7 @@ class Payoffs:
             earned += sum(x * value for x, value in zip(taken, self.stop[step], strict=True) if x)
             earned = self._shortened(earned, math.floor if game.maximise else math.ceil)
             alive -= sum(taken)
-            if (i := step + 1 - game.lengths.start) >= 0:
+            if (i := step + 1 - self.lengths.start) >= 0:
                 ratios.append(earned * self.scale[i] + alive * self.end[i])
         return min(ratios) if game.maximise else max(ratios)
 
@@ -68,11 +77,11 @@ class Payoffs:
         """The best mean ratio against lengths with these weights, and a rule that has it."""
         game, value, lasting, rule = self.game, Fraction(0), Fraction(0), []
         for step in reversed(range(len(self.probs))):
-            if (i := step + 1 - game.lengths.start) >= 0:
+            if (i := step + 1 - self.lengths.start) >= 0:
                 value += weights[i] * self.end[i]
                 lasting += weights[i] * self.scale[i]
             stopping = [lasting * each for each in self.stop[step]]
-            if game.endless and not rule:  # The last length stands for the endless one.
+            if self.endless and not rule:  # The last length stands for the endless one.
                 stops = [True] * len(stopping)
             else:
                 stops = [each > value if game.maximise else each < value for each in stopping]
@@ -99,6 +108,6 @@ class Payoffs:
 
     def worst_ratio_in_floats(self, rule: np.ndarray) -> float:
         (stops, alive), (_, stop, scale, end) = self.stopping_probs(rule), self._floats
-        first = self.game.lengths.start - 1
+        first = self.lengths.start - 1
         ratios = np.cumsum((stops * stop).sum(axis=1))[first:] * scale + alive[first:] * end
         return float(ratios.min() if self.game.maximise else ratios.max())

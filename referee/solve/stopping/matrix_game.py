@@ -17,7 +17,7 @@ from ...budget import Budget
 from ..linear_program import Program
 from ..solution import Solution
 from ..vertex import arithmetic_work, exact_duals, exact_values
-from .bounds import Payoffs, Rule
+from .bounds import Payoffs, Rule, lengths_within
 from .policy import HazardPolicy, certificate_for
 
 MAX_STEPS, MAX_LENGTHS = 200_000, 5000
@@ -32,29 +32,31 @@ class Mixtures(NamedTuple):
     lengths: list[Fraction]  # The weight of each length's ratio.
 
 
-def solve_stopping(game: StoppingGame, budget: Budget) -> Solution:
-    if game.lengths[-1] > MAX_STEPS or len(game.lengths) > MAX_LENGTHS:
+def solve_stopping(game: StoppingGame, horizon: int | None, budget: Budget) -> Solution:
+    possible = lengths_within(game, horizon)
+    if possible[-1] > MAX_STEPS or len(possible) > MAX_LENGTHS:
         raise CannotProve(f"it has over {MAX_STEPS:,} steps or {MAX_LENGTHS:,} lengths")
-    if len(game.lengths) == 1:  # Otherwise the linear program takes most of the work.
-        budget.spend("steps", game.lengths[-1], STEP_BYTES, STEP_WORK * game.lengths[-1])
-    payoffs = Payoffs(game)
-    if len(game.lengths) == 1:
+    if len(possible) == 1:  # Otherwise the linear program takes most of the work.
+        budget.spend("steps", possible[-1], STEP_BYTES, STEP_WORK * possible[-1])
+    payoffs = Payoffs(game, horizon)
+    if len(possible) == 1:
         lengths, method = [Fraction(1)], "dynamic programming"
         forced, rule = payoffs.best_response(lengths)
     else:
         (rule, lengths), method = _mixtures(payoffs, budget), "the matrix game's linear program"
         forced, _ = payoffs.best_response(lengths)
     reached = payoffs.worst_ratio(rule)
-    policy, total = HazardPolicy(payoffs, rule, reached), sum(lengths)
+    policy, total = HazardPolicy(payoffs, rule, None if horizon else reached), sum(lengths)
     return Solution.between(
         game,
         *((reached, forced) if game.maximise else (forced, reached)),
         deterministic=float(reached) if len(lengths) == 1 else _best_deterministic(payoffs),
         method=method,
         policy=policy,
+        horizon=horizon,
         algorithm=payoffs.stopping_probs(np.array(rule, float))[0].sum(axis=1).tolist(),
         adversary=[0.0] * (game.lengths.start - 1) + [float(each / total) for each in lengths],
-        make_certificate=functools.partial(certificate_for, policy, lengths),
+        make_certificate=functools.partial(certificate_for, policy, payoffs, lengths),
     )
 
 
@@ -62,7 +64,8 @@ def _best_deterministic(payoffs: Payoffs) -> float:
     """A deterministic rule lets some steps pass, and then stops on the most telling symbol."""
     count, symbols = len(payoffs.probs), len(payoffs.probs[0])
     steps, telling = np.arange(count)[:, None], np.eye(symbols)[-1]
-    ratios = (payoffs.worst_ratio_in_floats((steps >= passed) * telling) for passed in range(count))
+    passes = range(count if payoffs.endless else count + 1)
+    ratios = (payoffs.worst_ratio_in_floats((steps >= passed) * telling) for passed in passes)
     return max(ratios) if payoffs.game.maximise else min(ratios)
 
 
@@ -72,7 +75,7 @@ def _mixtures(payoffs: Payoffs, budget: Budget) -> Mixtures:
     alive, earned = ([program.variable() for _ in range(len(stops) + 1)] for _ in range(2))
     program.equal.add([(alive[0], 1)], 1)
     program.equal.add([(earned[0], 1)])
-    if game.endless:
+    if payoffs.endless:
         program.equal.add([(alive[-1], 1)])
     for step, own in enumerate(stops):
         for stop, prob in zip(own, payoffs.probs[step], strict=True):
@@ -85,7 +88,7 @@ def _mixtures(payoffs: Payoffs, budget: Budget) -> Mixtures:
         program.at_most.add(
             [(earned[length], sign * scale), (alive[length], sign * end), (program.ratio, -sign)]
         )
-        for length, scale, end in zip(game.lengths, payoffs.scale, payoffs.end, strict=True)
+        for length, scale, end in zip(payoffs.lengths, payoffs.scale, payoffs.end, strict=True)
     ]
     result = program.solve_feasible(game.maximise)
 

@@ -30,25 +30,28 @@ class HazardPolicy(Counting[StoppingGame]):
     """Stops with the probability that the rule gives for this step and symbol.
 
     Fractions that are too long to play are rounded, and the theorem is that of the rounded rule.
+    Without a `ratio` there is no theorem, since the rule is not meant for all lengths.
     """
 
     name = "solved"
 
-    def __init__(self, payoffs: Payoffs, rule: Rule, ratio: Fraction) -> None:
+    def __init__(self, payoffs: Payoffs, rule: Rule, ratio: Fraction | None) -> None:
         super().__init__(payoffs.game)
         outward = -1 if payoffs.game.maximise else 1
         exact_total = _common_denominator(rule)
         self.total = exact_total or ROUNDED_TOTAL
         self.counts = [[round(hazard * self.total) for hazard in row] for row in rule]
-        if exact_total:
+        if ratio is None:
+            self.ratio = None
+        elif exact_total:
             self.ratio = outwards(ratio, outward)
         else:
             played = payoffs.worst_ratio_in_floats(np.array(self.counts) / self.total)
             self.ratio = played * (1 + outward * FLOAT_ERROR)
         self.randomised = any(0 < count < self.total for row in self.counts for count in row)
 
-    def theorem(self) -> Theorem:
-        return Theorem(self.ratio, 0, "oblivious", "solve")
+    def theorem(self) -> Theorem | None:
+        return None if self.ratio is None else Theorem(self.ratio, 0, "oblivious", "solve")
 
     def choose(self, memory: int, obs: Any, info: Info) -> int | Lottery:
         if memory >= len(self.counts):
@@ -70,20 +73,22 @@ def _common_denominator(rule: Rule) -> int | None:
     return total
 
 
-def certificate_for(policy: HazardPolicy, mixture: Sequence[Fraction]) -> Document | None:
+def certificate_for(
+    policy: HazardPolicy, payoffs: Payoffs, mixture: Sequence[Fraction]
+) -> Document | None:
     """A solved game's certificate. None if the verifier lacks the rules, or the time."""
     game = policy.game
     if not has_rules_for(game) or game.predicted_lengths:
         return None
-    document = blank(game, "game", "oblivious", None)
+    document = blank(game, "game", "oblivious", payoffs.horizon)
     document["machine"] = stored_machine(_machine(policy), game)
-    weights = [w / game.optimum_of(n) for w, n in zip(mixture, game.lengths, strict=True)]
-    if game.endless:  # The last weight goes to a trip that is too long to rent through.
+    weights = [w / game.optimum_of(n) for w, n in zip(mixture, payoffs.lengths, strict=True)]
+    if payoffs.endless:  # The last weight goes to a trip that is too long to rent through.
         weights[-1:-1] = [Fraction(0)] * len(weights)
     with long_numbers():
         document["lengths"] = [0] * (game.lengths.start - 1) + [written(w) for w in weights]
         try:
-            if game.endless:
+            if payoffs.endless:
                 rules = verify.problem_of(document)
                 document["cost_to_go"] = cost_to_go(verify.Machine(rules, document["machine"]))
             forced, reached, constant = verify.bounds(document)

@@ -24,7 +24,6 @@ from ....policies.lottery import Lottery, listed
 from ....policies.policy import Rule, Theorem
 from ...budget import Budget
 from ...model.state_graph import DecisionPoint, StateGraph
-from .policy import FlowPolicy, Memory
 
 MAX_BRANCHES = 200_000
 PAIR_WORK = 2  # Microseconds to compare one action with one move.
@@ -174,17 +173,16 @@ class TranslatedPolicy(Rule):
     """A table's policy in the user's game. Its memory is the inner one, and a matching pair."""
 
     name = "solved"
-    randomised = True
 
-    def __init__(self, inner: FlowPolicy, table: Table, translation: Translation) -> None:
+    def __init__(self, inner: Rule, table: Table, translation: Translation) -> None:
         super().__init__(inner.game)
         self._inner, self._table, self._translation = inner, table, translation
-        self.observes = translation.reads_observation
+        self.randomised, self.observes = inner.randomised, translation.reads_observation
 
-    def theorem(self) -> Theorem:
+    def theorem(self) -> Theorem | None:
         return self._inner.theorem()
 
-    def first_memory(self) -> tuple[Memory, Pair]:
+    def first_memory(self) -> tuple[Hashable, Pair]:
         return self._inner.first_memory(), (0, self._table.start[0])
 
     def _in_table(
@@ -194,12 +192,13 @@ class TranslatedPolicy(Rule):
         shown = {"request": request, "configuration": pair[1], "forced": FREE}
         return shown, self._translation.options(pair, request, info)
 
-    def choose(self, memory: tuple[Memory, Pair], obs: np.ndarray | None, info: Info) -> Lottery:
+    def choose(self, memory: tuple[Hashable, Pair], obs: np.ndarray | None, info: Info) -> Lottery:
         shown, options = self._in_table(memory[1], obs, info)
-        return self._inner.choose(memory[0], None, shown).map(lambda to: options[to].action)
+        ends, chances = zip(*listed(self._inner.choose(memory[0], None, shown)), strict=True)
+        return Lottery([options[to].action for to in ends], chances)
 
     def remember(
-        self, memory: tuple[Memory, Pair], action: int, obs: np.ndarray | None, info: Info
+        self, memory: tuple[Hashable, Pair], action: int, obs: np.ndarray | None, info: Info
     ) -> Lottery:
         inner, pair = memory
         shown, options = self._in_table(pair, obs, info)
