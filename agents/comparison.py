@@ -1,6 +1,8 @@
 """How a run ends: its result beside the baselines, measured and, where the size allows, proved."""
 
 import contextlib
+import math
+from fractions import Fraction
 from typing import Any
 
 from ..baselines import catalogue
@@ -16,13 +18,19 @@ from ..referee.certify import prove
 from ..referee.evaluation.scoring import play_round, summarise
 from ..referee.model.state_graph import StateGraph
 from ..referee.ratio.stopping import stopping_probabilities
+from ..referee.rounding import outwards
 from ..referee.solve import solve_game
+from ..referee.solve.replies import best_reply
+from ..referee.solve.solution import Solution
 from ..referee.verdict import Verdict
 from ..referee.witness.local_search import search
 from ..shield import shielded, with_guarantee
+from .learned_play import learned_play
 from .methods.constrained import judge_guarantee
-from .players import learned_policy, run_adversary
-from .run_folder import CERTIFICATE, CHECKPOINT, Run
+from .network import Network
+from .planning import game_to_train_in
+from .players import learned_policy, length_chances, run_adversary
+from .run_folder import ADVERSARY_CERTIFICATE, CERTIFICATE, CHECKPOINT, Run
 from .settings import CONSTRAINED
 
 TRAINED = "trained"
@@ -30,6 +38,8 @@ MAX_BRANCHES, MAX_STOPPING_STEPS = 150_000, 1000
 PROOF_SECONDS, SOLVE_SECONDS, SEARCH_SECONDS = 30.0, 5.0, 1.0
 # For baselines. A deterministic one's proof is all or nothing, and any other's uses what it gets.
 DETERMINISTIC_SECONDS, RANDOMISED_SECONDS = 6.0, 2.0
+DUELS, ATTACKED_REQUESTS = 1000, 400_000  # To measure a learned adversary, and an attacker.
+OPTIMAL = 1 + 1e-9  # A ratio within this factor of the game's value differs only by rounding.
 COUNTING = ("lfu", "w-tinylfu")  # Their counts of requests make too many states to list.
 
 
@@ -45,16 +55,25 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
         game, players, [play_round(game, players, None, run.seed, None, progress)], run.seed
     )
     results: dict[str, Any] = {"evaluation": measured.as_dict(), "verdicts": [], "solution": None}
-    if not run.settings.method_record.enumerates and not _enumerable(learned):
+    method = run.settings.method_record
+    if not method.enumerates and not _enumerable(learned):
+        if method.proves_both:
+            results |= _both_seats(run, trained, None, _rival(baselines, [], None), progress)
         return results
 
     proof = _verdict(trained, False, None, Budget(PROOF_SECONDS, progress=progress))
     if proof and proof.finding.proved_ratio is not None:
         _keep_certificate(run, proof, trained.game)
-    verdicts = [proof, *(_baseline_verdict(policy, progress) for policy in baselines)]
-    results["verdicts"] = [verdict.as_dict() for verdict in verdicts if verdict]
+    known = [verdict for policy in baselines if (verdict := _baseline_verdict(policy, progress))]
+    results["verdicts"] = [verdict.as_dict() for verdict in (proof, *known) if verdict]
+    solution = None
     with contextlib.suppress(InputError):
-        results["solution"] = solve_game(game, Budget(SOLVE_SECONDS, progress=progress)).as_dict()
+        solution = solve_game(game, Budget(SOLVE_SECONDS, progress=progress))
+        results["solution"] = solution.as_dict()
+    if method.proves_both:
+        results |= _both_seats(run, trained, proof, _rival(baselines, known, solution), progress)
+    elif method.adversary_network and not run.settings.adaptive:
+        results |= _judged_adversary(run, proof, game, Budget(SOLVE_SECONDS, progress=progress))
     if (
         isinstance(game, StoppingGame)
         and isinstance(trained, Rule)
@@ -67,17 +86,75 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
     return results
 
 
+def _both_seats(
+    run: Run, trained: Policy, proof: Verdict | None, rival: Policy | None, progress: Progress
+) -> dict[str, Any]:
+    """The adversary's proved bound where it has one, and what the two seats learned."""
+    game, player = trained.game, run.checkpoint.adversaries[0]
+    found = {}
+    if isinstance(player, Network):
+        found = _judged_adversary(run, proof, game, Budget(PROOF_SECONDS, progress=progress))
+    if isinstance(game, StoppingGame) and isinstance(player, Network):
+        chances = length_chances(player, game)
+        chances *= [float(game.optimum_of(length + 1)) for length in range(len(chances))]
+        return found | {"lengths": (chances / chances.sum()).tolist()}
+    if rival is None:
+        return found
+    return found | {"play": learned_play(trained, rival, run_adversary(run, game), run.seed)}
+
+
+def _judged_adversary(
+    run: Run, proof: Verdict | None, game: Game, budget: Budget
+) -> dict[str, Any]:
+    """The best reply to the run's adversary, and the gap if both bounds are of the same kind."""
+    adversary = run_adversary(run, _as_trained(run, game))
+    adversary.name = TRAINED
+    try:
+        reply = best_reply(adversary.game, adversary, None, budget)
+    except CannotProve as reason:
+        run.checkpoint.notes.append(f"Nothing is proved about the adversary, because {reason}.")
+        return {}
+    (run.folder / ADVERSARY_CERTIFICATE).unlink(missing_ok=True)
+    if reply.certificate:
+        file.save(reply.certificate, run.folder / ADVERSARY_CERTIFICATE)
+    forced, proved = reply.proved[game.maximise], proof and proof.finding.proved_ratio
+    is_alike = reply.long_run or isinstance(game, StoppingGame)
+    if forced is None or proved is None or not is_alike:
+        return {"reply": reply.as_dict(), "gap": None}
+    return {"reply": reply.as_dict(), "gap": outwards(abs(Fraction(proved) - forced), 1)}
+
+
+def _as_trained(run: Run, game: Game) -> Game:
+    """The game with episodes as long as the adversary's own. Its start stays the user's."""
+    if game.horizon:
+        return game
+    return game.replace(length=game_to_train_in(game, run.settings).length)
+
+
+def _rival(
+    baselines: list[Policy], verdicts: list[Verdict], solution: Solution | None
+) -> Policy | None:
+    """The baseline with the best proved ratio, or `solved` if no baseline has the game's value."""
+    proved = {each.policy: each.upper for each in verdicts if each.upper is not None}
+    for policy in baselines:
+        if (theorem := policy.theorem()) and theorem.ratio is not None:
+            proved[policy.name] = min(theorem.ratio, proved.get(policy.name, math.inf))
+    best = min(baselines, key=lambda each: proved.get(each.name, math.inf), default=None)
+    is_optimal = best and solution and proved.get(best.name, math.inf) <= solution.upper * OPTIMAL
+    return solution.policy if solution and not is_optimal else best
+
+
 def compare_adversary(run: Run, policy: Policy, game: Game, progress: Progress) -> dict[str, Any]:
     adversary = run_adversary(run, game)
     adversary.name = TRAINED
-    measured = summarise(
-        game, [policy], [play_round(game, [policy], 1000, run.seed, adversary)], run.seed, adversary
-    )
+    attacks = run.settings.method_record.attacks
+    episodes = min(DUELS, max(2, ATTACKED_REQUESTS // game.length)) if attacks else DUELS
+    played = play_round(game, [policy], episodes, run.seed, adversary)
+    measured = summarise(game, [policy], [played], run.seed, adversary)
     verdict = None
     if _enumerable(policy):
-        verdict = _verdict(
-            policy, adversary.adaptive, game.length, Budget(PROOF_SECONDS, progress=progress)
-        )
+        horizon, budget = None if attacks else game.length, Budget(PROOF_SECONDS, progress=progress)
+        verdict = _verdict(policy, adversary.adaptive, horizon, budget)
     return {
         "evaluation": measured.as_dict(),
         "verdicts": [verdict.as_dict()] if verdict else [],

@@ -1,7 +1,6 @@
 """A Stable-Baselines3 algorithm around our network, whose whole state is plain arrays."""
 
 import inspect
-import math
 import numbers
 import random
 from collections.abc import Callable, Mapping, Sequence
@@ -22,45 +21,19 @@ from torch import nn
 from ..envs.adapters.episodes import Episodes
 from ..envs.adapters.sb3 import EpisodesVecEnv
 from ..errors import InputError, unknown
+from .modules import DIVERGED, Arrays, Scorer
 from .network import Architecture, Network
 from .run_folder import Checkpoint
 from .settings import Settings
 
-Arrays = dict[str, np.ndarray]
 FIXED_OPTIONS = (
     *("policy", "env", "learning_rate", "policy_kwargs", "seed", "device"),
     "_init_setup_model",
 )
 LOGS_PER_TRAINING = 100
 MAX_WEIGHT = 1e12  # Three layers of larger weights overflow single precision.
-DIVERGED = (
-    "Training diverged: the network's numbers overflowed; start a new run with a lower "
-    "learning_rate, or with other settings nearer to their defaults."
-)
 
 Chart = Callable[[int, Mapping[str, float]], None]  # Takes the steps so far, and scalars by name.
-
-
-class Scorer(nn.Module):
-    """The network as a torch module, for training."""
-
-    def __init__(self, architecture: Architecture, seed: int | None = None) -> None:
-        super().__init__()
-        self.architecture = architecture
-        first = architecture.random_weights(int(torch.randint(2**31, ())) if seed is None else seed)
-        self.weights = nn.ParameterDict({name: torch.from_numpy(w) for name, w in first.items()})
-
-    def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        scores = self.architecture.scores(self.weights, observations, torch)  # pyright: ignore[reportArgumentType]
-        if not math.isfinite(scores.detach().sum()):
-            raise InputError(DIVERGED)
-        return scores
-
-    def arrays(self) -> Arrays:
-        return {name: w.detach().numpy().copy() for name, w in self.weights.items()}
-
-    def load(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.weights.load_state_dict({name: torch.tensor(arrays[name]) for name in self.weights})
 
 
 class _Scorers(nn.Module):

@@ -24,6 +24,9 @@ from .replay.scoring import new_scoring
 
 Weights = Mapping[str, Any]  # Of NumPy arrays or of torch tensors.
 GRAINS = RESOLUTION // 2520  # Up to ten actions can share one of these equally, in whole counts.
+# What an adversary's network may observe in place of the duel's observation: the attacker's view of
+# `copies.py`, a node of `walk_nodes.py`, or nothing, since it only names a stopping game's length.
+COPIES, WORK_FUNCTION, NOTHING = VIEWS = ("copies", "work-function", "nothing")
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,7 @@ class Network:
     greedy: bool = False  # Whether the scores are values to maximise, rather than logits.
     length: int | None = None  # An adversary reads the time as a share of this many requests.
     threshold: float = 0  # If positive, the probabilities are `thresholded` at this.
+    sees: str | None = None  # One of `VIEWS`, or None for its seat's usual observation.
 
     def scores(self, observations: np.ndarray) -> np.ndarray:
         # Double precision, so that quantised probabilities are the same on any batch or machine.

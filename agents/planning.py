@@ -16,12 +16,14 @@ from ..envs.core.stopping import StoppingGame
 from ..envs.registry import default_parameters
 from ..errors import InputError, boolean, one_of, whole_number
 from ..shield import refuse_impossible_guarantee
-from .methods import ADVERSARY, METHODS, POPULATION, SAMPLED, TRACE, Method
+from .copies import obstacle_to_copies
+from .methods import ADVERSARY, ATTACK, METHODS, POPULATION, SAMPLED, TRACE, Method
 from .resuming import input_digests, stored_parameters
 from .run_folder import Checkpoint, Run
 from .settings import ALGORITHMS, CONSTRAINED, Settings, preset
 
 IMITATION_BEFORE_RL = 0.67  # The share of the steps, if the user has asked for an RL algorithm.
+SHORTEST_ATTACK = 200  # Requests in an episode.
 LIBRARIES = ("ratiogym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba", "scipy")
 
 
@@ -54,7 +56,7 @@ def choose_settings(
         refuse_impossible_guarantee(game)
 
     if opponent is not None:
-        method = ADVERSARY
+        method = ATTACK if _can_be_attacked(game, changes["adaptive"]) else ADVERSARY
     elif self_play:
         method = _self_play_method(game, self_play, algorithm, changes)
     elif game.spec.parameters.get("trace") and isinstance(game.source, Recorded):
@@ -67,6 +69,12 @@ def choose_settings(
     if algorithm and settings.imitation == 1 and "imitation" not in changes:
         settings = replace(settings, imitation=IMITATION_BEFORE_RL)
     return replace(settings, opponent=opponent)
+
+
+def _can_be_attacked(game: Game, adaptive: bool) -> bool:
+    """The attacker is for the long run. On short episodes, it matters when the sequence ends."""
+    is_short = "length" in game.spec.parameters and game.length < SHORTEST_ATTACK
+    return not (adaptive or is_short or obstacle_to_copies(game))
 
 
 def _self_play_method(
@@ -121,7 +129,12 @@ def game_to_train_in(game: Game, settings: Settings) -> Game:
 
 
 def game_to_test_in(game: Game, settings: Settings) -> Game:
-    """The user's game, without the part of a trace that was trained on."""
+    """The user's game, without the part of a trace that was trained on.
+
+    An attacker is tested on episodes as long as those that it was trained for.
+    """
+    if settings.method_record is ATTACK:
+        return game_to_train_in(game, settings)
     if not settings.method_record.holds_out:
         return game
     _, later = _split_trace(game, settings.holdout)

@@ -7,18 +7,27 @@ from typing import Any
 import numpy as np
 
 from ..envs.core.game import Game
-from ..envs.core.stopping import StoppingGame
+from ..envs.core.stopping import StoppingGame, as_stopping
 from ..envs.registry import default_parameters
 from ..errors import InputError
 from ..jsonable import to_jsonable
-from ..policies.adversary import Adversary, Lengths, PeriodicAdversary, Pool
-from ..policies.policy import MemorylessPolicy, Policy
-from ..policies.wrappers.mixture import Mixture, SampledMixture
+from ..policies.adversary import Adversary, ChainAdversary, Lengths, PeriodicAdversary, Pool
+from ..policies.policy import Policy
+from ..policies.wrappers.mixture import mixed
 from ..shield import with_guarantee
-from .network import Architecture, Network, NetworkAdversary, as_policy
+from .network import (
+    COPIES,
+    NOTHING,
+    WORK_FUNCTION,
+    Architecture,
+    Network,
+    NetworkAdversary,
+    as_policy,
+)
 from .run_checks import can_be_mixed
 from .run_folder import PeriodicSequence, Run
 from .settings import CONSTRAINED
+from .walk_nodes import walk_chain
 
 
 def viewing_of(game: Game) -> dict[str, object]:
@@ -35,12 +44,7 @@ def mixed_policy(game: Game, networks: Sequence[Network], weights: Sequence[int]
     members = [
         as_policy(game, net) for net, weight in zip(networks, weights, strict=True) if weight
     ]
-    shares = [weight for weight in weights if weight]
-    if len(members) == 1:
-        return members[0]
-    if memoryless := [member for member in members if isinstance(member, MemorylessPolicy)]:
-        return Mixture(game, memoryless, shares)
-    return SampledMixture(game, members, shares)
+    return mixed(game, members, [weight for weight in weights if weight])
 
 
 def run_policy(run: Run, game: Game) -> Policy:
@@ -107,12 +111,26 @@ def _traces(parameters: Mapping[str, Any]) -> set[str]:
 def _as_adversary(
     game: Game, player: Network | list[PeriodicSequence], adaptive: bool
 ) -> Adversary:
+    if isinstance(player, Network) and player.sees == WORK_FUNCTION:
+        return ChainAdversary(game, walk_chain(game, player), "adversary")
+    if isinstance(player, Network) and player.sees == NOTHING:
+        return Lengths(game, length_chances(player, as_stopping(game)))
+    if isinstance(player, Network) and player.sees == COPIES:
+        raise InputError("An attacker's network needs copies of a policy; pass its run instead.")
     if isinstance(player, Network):
         return NetworkAdversary(game, player, adaptive)
     members = [
         PeriodicAdversary(game, each["prefix"], each["cycle"], each["length"]) for each in player
     ]
     return Pool(game, members, [each["weight"] for each in player])
+
+
+def length_chances(network: Network, game: StoppingGame) -> np.ndarray:
+    """The chance of each length from 1, for a network that only names one of the game's lengths."""
+    (weights,) = network.probabilities(np.ones((1, 1)))
+    if len(weights) != len(game.lengths):
+        raise InputError(f"The adversary was trained for {game.name} of another size.")
+    return np.bincount(game.played_lengths() - 1, weights / weights.sum())
 
 
 def mixed_adversary(

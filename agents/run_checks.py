@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from .network import Network
+from .network import VIEWS, Network
 
 Check = Callable[[Any], bool]
 
@@ -47,7 +47,8 @@ def _is_network(player: Any) -> bool:
         return False
     are_floats = all(weights.dtype.kind == "f" for weights in player.weights.values())
     is_share = _is_weight(player.threshold) and player.threshold < 1
-    return are_floats and is_share and _is_count_or_none(player.length)
+    has_view = player.sees is None or player.sees in VIEWS
+    return are_floats and is_share and has_view and _is_count_or_none(player.length)
 
 
 def _is_sequence(sequence: Any) -> bool:

@@ -1,10 +1,11 @@
 """A run folder: data only, and always whole. See docs/formats.md."""
 
+import functools
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict, runtime_checkable
 
 import numpy as np
 import safetensors
@@ -14,15 +15,19 @@ from ..display import comparison_text, text
 from ..display.figure import Entry, entries_of
 from ..display.layout import Layout
 from ..display.result import Result, interval_columns, row_of
-from ..errors import InputError
+from ..errors import InputError, one_of
 from ..files import json_bytes, write_together, writing
 from .network import Architecture, Network
 from .run_checks import damaged_field
 from .settings import Settings
 
+if TYPE_CHECKING:
+    import torch
+
 FORMAT = 1
 DESCRIPTION, CHECKPOINT = "run.json", "checkpoint.safetensors"
 METRICS, RESULTS, CERTIFICATE = "metrics.json", "results.json", "certificate.json"
+ADVERSARY_CERTIFICATE = "adversary-certificate.json"
 DESCRIBED = ("problem", "parameters", "seed", "viewing", "versions", "inputs")
 SCORE_COLUMNS = ("alg", "opt", "bound", "constant", "reference", "fallback_share", "total_constant")
 CERTIFIED_COLUMNS = ("lower", "upper", "label", "adversary", "horizon", "constant")
@@ -108,6 +113,44 @@ class Run(Result):
             for entry in entries_of(evaluation, results["verdicts"])
         ]
 
+    def module(self, seat: str = "algorithm") -> "torch.nn.Module":
+        """A copy of one seat's network, from a batch of observations to the moves' probabilities.
+
+        It can be trained on, and passed back as a policy or an adversary. See docs/own-loop.md.
+
+        Args:
+            seat: "algorithm" or "adversary".
+
+        Returns:
+            The module. If the seat is a mixture, a `ModuleList` of its members, with `chances`.
+
+        Raises:
+            InputError: If the run has no network in that seat.
+        """
+        from .modules import MixedModules, SeatModule
+
+        checkpoint = self.checkpoint
+        if one_of("seat", seat, ("algorithm", "adversary")) == "algorithm":
+            players = zip(checkpoint.algorithms, checkpoint.algorithm_weights, strict=False)
+        else:
+            players = zip(checkpoint.adversaries, checkpoint.adversary_weights, strict=False)
+        networks = [(player, weight) for player, weight in players if isinstance(player, Network)]
+        # An attacker's network has no weight, since the run plays the sequences that it made.
+        playing = [pair for pair in networks if pair[1]] or networks[-1:]
+        if not playing:
+            raise InputError(f"The run in {self.folder} has no network in the {seat}'s seat.")
+        run_with = functools.partial(self._with_only, seat)
+        modules: list[torch.nn.Module] = [SeatModule(network, run_with) for network, _ in playing]
+        if len(modules) == 1:
+            return modules[0]
+        total = sum(weight for _, weight in playing)
+        return MixedModules(modules, [weight / total for _, weight in playing])
+
+    def _with_only(self, seat: str, network: Network) -> "Run":
+        if seat == "algorithm":
+            return replace(self, checkpoint=Checkpoint(algorithms=[network], algorithm_weights=[1]))
+        return replace(self, checkpoint=Checkpoint(adversaries=[network], adversary_weights=[1]))
+
     def _layout(self) -> Layout:
         place = {"folder": str(self.folder), "steps": self.checkpoint.steps}
         if results := self.results:
@@ -135,6 +178,7 @@ class Run(Result):
                         "greedy": player.greedy,
                         "length": player.length,
                         "threshold": player.threshold,
+                        **({"sees": player.sees} if player.sees else {}),
                     }
         metadata = {"progress": json.dumps(progress)}
         description = {
@@ -153,8 +197,18 @@ class Run(Result):
         with writing(self.folder):
             write_together({self.folder / name: content for name, content in contents.items()})
             if not checkpoint.finished:
-                for name in (RESULTS, CERTIFICATE):  # Those of a shorter run are outdated.
+                # Those of a shorter run are outdated.
+                for name in (RESULTS, CERTIFICATE, ADVERSARY_CERTIFICATE):
                     (self.folder / name).unlink(missing_ok=True)
+
+
+@runtime_checkable
+class RunNetwork(Protocol):
+    """What `Run.module` returns, for callers that must tell it without loading torch."""
+
+    def as_run(self) -> Run:
+        """The run that the network came from, with the network's present weights."""
+        ...
 
 
 def _columns(entry: Entry) -> dict[str, Any]:
@@ -229,12 +283,13 @@ def _read_checkpoint(path: Path) -> Checkpoint:
             if isinstance(player, dict):
                 greedy, length = player.pop("greedy"), player.pop("length")
                 threshold = player.pop("threshold", 0)  # Older runs have none.
+                sees = player.pop("sees", None)
                 weights = under(f"{seat}.{j}.")
                 architecture = Architecture(**player)
                 for name, shape in architecture.shapes().items():
                     if weights[name].shape != shape or not np.isfinite(weights[name]).all():
                         raise InputError(f"{path} is damaged: the weights {name!r} are unusable.")
-                progress[seat][j] = Network(architecture, weights, greedy, length, threshold)
+                progress[seat][j] = Network(architecture, weights, greedy, length, threshold, sees)
     return Checkpoint(**progress, state=under("state."))
 
 

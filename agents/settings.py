@@ -19,7 +19,15 @@ ALGORITHMS = ("ppo", "a2c", "dqn")
 CONSTRAINED = "augmented-lagrangian"  # The learner under a guarantee in a stopping game.
 LEARNERS = (*ALGORITHMS, CONSTRAINED)
 ARGUMENTS = ("method", "algorithm", "opponent")  # Chosen by `train`'s own arguments.
-LEAST = {"steps": 1, "environments": 1, "hidden": 1, "rounds": 1, "stretch": 1, "bins": 0}
+LEAST = {
+    "steps": 1,
+    "environments": 1,
+    "hidden": 1,
+    "rounds": 1,
+    "stretch": 1,
+    "bins": 0,
+    "copies": 2,
+}
 LARGEST = 1e30  # Of a rate or a coefficient. Torch trains in single precision.
 
 # What Stable-Baselines3's options may be. It checks few of them, and fails much later.
@@ -56,7 +64,10 @@ class Settings:
     stretch: int = 1
     rounds: int = 1  # Self-play: how many players of each seat are kept.
     sharpness: tuple[float, float] = (1, 1)  # Best response: its first and last, per unit of ratio.
-    entropy: tuple[float, float] = (0, 0)  # Best response: its first and last weight, by sharpness.
+    # The first and last weight of the algorithm's entropy. Best response divides it by sharpness.
+    entropy: tuple[float, float] = (0, 0)
+    copies: int = 2  # Of the algorithm, on each sequence of an attacker.
+    temperature: tuple[float, float] = (1, 1)  # The first and last weight of an attacker's entropy.
     # Best response: the first and the last weight of an adaptive adversary's ratio in the loss.
     watching: tuple[float, float] = (0, 0)
     imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.
@@ -81,6 +92,7 @@ class Settings:
         object.__setattr__(self, "holdout", float(holdout))
         fits = {name: isinstance(getattr(self, name), dict) for name in ("options", "game")}
         fits["sharpness"] = _is_pair(self.sharpness) and min(self.sharpness) > 0
+        fits["temperature"] = _is_pair(self.temperature) and min(self.temperature) > 0
         fits["entropy"] = _is_pair(self.entropy)
         fits["watching"] = _is_pair(self.watching) and min(self.watching) >= 0
         for name, fit in fits.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..agents.planning import choose_settings, new_run
+from ..agents.planning import choose_settings, game_to_test_in, new_run
 from ..agents.resuming import extend, refuse_changes, refuse_replaced_inputs
 from ..agents.run_folder import DESCRIPTION, Run, open_run, require_run
 from ..agents.run_lock import held, new_folder
@@ -50,9 +50,10 @@ def train(
     Args:
         problem: The problem's name or Gymnasium id. A resumed run needs none.
         self_play: Train for the worst case, against an adversary that adapts to the policy. True
-            chooses the method by the game's size; "best-response", "evolution" or "population"
-            names it.
+            chooses the method by the game's size; "best-response", "evolution", "population" or
+            "simultaneous" names it. The last trains a network in each seat, and proves both.
         against: Train an adversary instead, against this policy, in any form that `evaluate` takes.
+            In a task system it learns on long, warm episodes, unless `length` is under 200.
         adversary: Whether a learned adversary is "oblivious" or "adaptive".
         algorithm: "ppo", which is the default, "a2c" or "dqn". In self-play, naming one chooses
             the "population" method, unless "evolution" is named too.
@@ -67,7 +68,7 @@ def train(
         tensorboard: Also log to TensorBoard, in the run's folder.
         progress: Called with the steps done, the total of steps, and a remark.
         callback: A Stable-Baselines3 callback, or a list of them, for each learner of the run. A
-            run that learns by exact gradients has none. A resumed run must be given it again.
+            run that has a learner of its own has none. A resumed run must be given it again.
         **parameters: The problem's parameters. With `trace`, the policy learns on the earlier part
             of each file and is measured on the rest. With `guarantee`, the run's policy keeps that
             competitive ratio; in paging, weighted paging and k-server it is shielded.
@@ -117,7 +118,8 @@ def train(
 
         opponent = None
         if run.settings.opponent is not None:
-            opponent = find_policy(run.settings.opponent if against is None else against, game)
+            wanted = run.settings.opponent if against is None else against
+            opponent = find_policy(wanted, game_to_test_in(game, run.settings))
 
         # These load torch, which takes seconds, so the arguments are checked first.
         from ..agents.session import tensorboard_writer

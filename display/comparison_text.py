@@ -62,10 +62,30 @@ def run(result: Data) -> Layout:
     table = _with_fallback_shares(Table(header, rows, range(1, 4)), entries)
     lines = [*_introduction(measured), *result["notes"], "", table, ""]
     lines += [*_legend(measured, entries), f"OPT is {entries[0].optimum}.", _coverage(entries)]
+    lines += both_bounds(result)
     if result["solution"]:
         best = RatioFigure.of_worst_case(result["solution"])
         lines.append(f"The best that any algorithm can reach: {best.qualified()}.")
     return Layout([*lines, f"Saved in {result['folder']}"])
+
+
+def both_bounds(results: Data) -> list[str]:
+    """Sentences on what a run's adversary is proved to force, if it was judged."""
+    if not (reply := results.get("reply")):
+        return []
+    forced = RatioFigure.of_worst_case(reply).witnessed_side()
+    bound = (
+        f"at most {formatting.up(forced.value)}"
+        if forced.maximise
+        else (f"at least {formatting.down(forced.value)}")
+    )
+    scope = f", on sequences of up to {reply['horizon']:,} requests" if reply["horizon"] else ""
+    sentences = [f"The learned adversary proves that every algorithm has {bound}{scope}."]
+    if results.get("gap") is not None:
+        sentences.append(
+            f"The gap between the two proved bounds is {formatting.up(results['gap'])}."
+        )
+    return sentences
 
 
 def theorem_cell(entry: Entry) -> str:

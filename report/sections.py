@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .figures import comparisons, frontier, stopping, training, witness
+from .figures import comparisons, frontier, learned_play, stopping, training, witness
 from .figures.style import Panel, styled
 from .studies import Study, family_of
 
@@ -34,6 +34,7 @@ def section_of(study: Study, studies: Sequence[Study]) -> Section:
             training.payoff_table(study),
             stopping.stopping_probabilities(study),
             stopping.adversary_lengths(study),
+            learned_play.learned_play(study),
             witness.worst_sequence(study),
             other,
         ]

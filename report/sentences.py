@@ -4,7 +4,7 @@ import math
 from pathlib import PurePath
 
 from ..agents.settings import CONSTRAINED
-from ..display import formatting
+from ..display import comparison_text, formatting
 from ..display.figure import OBLIVIOUS, Entry, RatioFigure, Subject
 from .studies import TRAINED, SeedRun, Study
 
@@ -65,6 +65,7 @@ def answer(study: Study) -> list[str]:
     else:
         sentences = _measured(study)
     sentences = _with_guarantee(study, sentences)
+    sentences += _both_bounds(study)
     if study.value:
         sentences.append(f"The best that any algorithm can reach is {study.value.qualified()}.")
     own = study.entries.get(TRAINED, ())
@@ -105,6 +106,20 @@ def _worst_case(study: Study) -> list[str]:
     if uncertified := [seed.name for seed in study.finished if not seed.verdict]:
         sentences.append(f"Nothing was proved for {', '.join(uncertified)}.")
     return sentences
+
+
+def _both_bounds(study: Study) -> list[str]:
+    """What the adversary is proved to force, in the seed whose two bounds are furthest apart."""
+    judged = [seed.results for seed in study.seeds if seed.results and seed.results.get("reply")]
+    if not judged:
+        return []
+    widest = max(judged, key=lambda results: results.get("gap") or 0)
+    sentences = comparison_text.both_bounds(widest)
+    return (
+        [f"In the seed with the widest gap: {sentences[0]}", *sentences[1:]]
+        if judged[1:]
+        else sentences
+    )
 
 
 def _measured(study: Study) -> list[str]:

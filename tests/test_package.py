@@ -181,7 +181,7 @@ def code_of(page):
         "README.md",
         *(
             f"docs/{name}.md"
-            for name in ("covering", "environments", "own-policy", "result-objects")
+            for name in ("covering", "environments", "own-loop", "own-policy", "result-objects")
         ),
     ],
 )

@@ -28,6 +28,8 @@ class Method:
         spends_rounds: Whether a finished run has used all its rounds, even with steps to spare.
         enumerates: Whether it works only in games that the referee can enumerate.
         holds_out: Whether it learns on the earlier part of a trace, and is judged on the rest.
+        attacks: Whether a network learns to attack copies of the algorithm, outside stopping games.
+        proves_both: Whether the referee bounds both seats after each round.
     """
 
     name: str
@@ -41,6 +43,8 @@ class Method:
     spends_rounds: bool = False
     enumerates: bool = False
     holds_out: bool = False
+    attacks: bool = False
+    proves_both: bool = False
 
     def function(self, name: str) -> Callable[..., Any]:
         return getattr(importlib.import_module(f".{self.module}", __name__), name)
@@ -79,6 +83,27 @@ ADVERSARY = Method(
     algorithm_network=False,
     adversary_network=True,
 )
+SIMULTANEOUS = Method(
+    "simultaneous",
+    "self-play in which both seats learn at once",
+    "simultaneous.training",
+    self_play=True,
+    learner="policy-gradient",
+    attacks=True,
+    proves_both=True,
+)
+ATTACK = Method(
+    "attack",
+    "an attacker trained by {algorithm}",
+    "attack",
+    algorithm_network=False,
+    attacks=True,
+)
 METHODS = {
-    each.name: each for each in (SAMPLED, TRACE, BEST_RESPONSE, EVOLUTION, POPULATION, ADVERSARY)
+    each.name: each
+    for each in (
+        *(SAMPLED, TRACE),
+        *(BEST_RESPONSE, EVOLUTION, POPULATION, SIMULTANEOUS),
+        *(ADVERSARY, ATTACK),
+    )
 }

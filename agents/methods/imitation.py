@@ -24,7 +24,8 @@ from ...envs.core.game import Game
 from ...envs.core.requests import RequestBatch
 from ...envs.paging.game import Paging
 from ...envs.paging.predictors import PredictedBatch
-from ..learner import Scorer, restore_training, training_state
+from ..learner import restore_training, training_state
+from ..modules import Scorer
 from ..network import Architecture, Network
 from ..session import Session
 

@@ -16,6 +16,7 @@ from ...errors import InputError
 from ..network import Architecture
 from ..settings import ALGORITHMS, Settings
 from .imitation import BATCH_SIZE, BUFFER_BYTES
+from .simultaneous.attacker import REQUESTS_PER_UPDATE
 
 FLOAT_BYTES = 4
 # Two networks with their gradients and moments, and the checkpoint's copies of all those.
@@ -24,6 +25,8 @@ ROUND_COPIES = 9  # Up to three players for each round, each copied twice while 
 LAYER_COPIES, INPUT_COPIES = 10, 6  # For each observation in a forward and backward pass.
 STEP_FLOATS = 8  # What a buffer keeps beside an observation.
 EPISODE_BYTES, DRAWN_REQUEST_BYTES = 1000, 16  # Beside the state: the infos, and random numbers.
+ATTACKER_FEATURES = 17  # For each request, at most.
+COPY_BYTES = 4000  # For a copy's random generator and memory, or for its recent decisions.
 
 
 class Player(NamedTuple):
@@ -72,6 +75,10 @@ def _players(game: Game, settings: Settings) -> list[Player]:
         players.append(Player(architecture, game.observation_size))
     if method.algorithm_network and method.adversary_network and isinstance(game, StoppingGame):
         players.append(Player(Architecture.for_lengths(game, hidden), 1))
+    if method.attacks and not isinstance(game, StoppingGame):
+        duel.check_size(game)
+        architecture = Architecture(ATTACKER_FEATURES, 0, 1, hidden, settings.bins)
+        players.append(Player(architecture, ATTACKER_FEATURES * game.alphabet))
     if method.adversary_network:
         duel.check_size(game)
         (size,) = duel.adversary_spaces(game)[0].shape
@@ -79,11 +86,27 @@ def _players(game: Game, settings: Settings) -> list[Player]:
     return players
 
 
+def _decisions_at_once(game: Game, settings: Settings) -> int:
+    """About how many different observations one update of `simultaneous` learns from."""
+    if isinstance(game, StoppingGame):
+        return 2 * game.length
+    return settings.environments * max(REQUESTS_PER_UPDATE, settings.copies)
+
+
 def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:
     """Bytes, by the settings that would lower them."""
     needs = Counter(hidden=WEIGHT_COPIES * player.weight_bytes)
     if settings.method_record.keeps_rounds:
         needs["hidden or rounds"] = settings.rounds * ROUND_COPIES * player.weight_bytes
+    if settings.method_record.attacks:
+        copies = settings.environments * settings.copies
+        copy_bytes = bytes_per_row(game, game.length) + COPY_BYTES + FLOAT_BYTES * game.alphabet
+        needs["environments or copies"] = copies * copy_bytes
+    if settings.method_record.proves_both:
+        needs["environments, copies or hidden"] = (
+            _decisions_at_once(game, settings) * player.pass_bytes
+        )
+        return needs
     if settings.algorithm not in ALGORITHMS:
         needs["hidden or bins"] = enumerated * player.pass_bytes
         return needs

@@ -68,6 +68,16 @@ class Watchable(Protocol):
 
 
 @runtime_checkable
+class ShowsOptimum(Protocol):
+    def outlook(self, state: State) -> np.ndarray:
+        """By episode and request, features from 0 to 1 of how well the optimum is placed for it.
+
+        They depend on the requests alone, so an oblivious adversary may see them.
+        """
+        ...
+
+
+@runtime_checkable
 class DrawsRequests(Protocol):
     def request_of(self, moves: np.ndarray, chance: np.ndarray) -> np.ndarray:
         """The requests that an adversary's moves stand for. `chance` is uniform on [0, 1)."""

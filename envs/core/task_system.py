@@ -9,11 +9,32 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .costs import CostScale, Exact
 
 Configuration = tuple[int, ...]  # A configuration as the referee and the certificates write it.
 Info = dict[str, Any]
 EMPTY = -1  # In a configuration, a slot that holds nothing.
+# The prices of a request's *gaps*. See `gaps`.
+PRICES = (1.0, 0.5, 0.25, -0.25, -0.5, -0.75)
+
+
+def gaps(work: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """What a work function says about each request, in a few numbers.
+
+    For a price a, a request's gap is the least of  work[c] + a * costs[c]  over configurations c,
+    divided by a. At a = 1 it is what the request would add to OPT. At a price below 0 it tells how
+    dear the request is to an offline solution that is nearly optimal.
+
+    Args:
+        work: By episode and configuration, the work function less its least value.
+        costs: By episode, request and configuration, the cheapest way to serve the request.
+
+    Returns:
+        By episode, request and price, the gap in the unit of the costs.
+    """
+    return np.stack([(work[:, None] + a * costs).min(axis=2) / a for a in PRICES], axis=2)
 
 
 class TaskSystem(ABC):

@@ -17,7 +17,7 @@ from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import MAX_LENGTH, RequestBatch, indices
 from ..core.rules import OPT, WORK_FUNCTION, ObservationLayout
-from ..core.task_system import Configuration
+from ..core.task_system import Configuration, gaps
 from ..progress import Meter
 from . import render, table, work_function
 from .flows import new_assignment, new_log
@@ -218,6 +218,16 @@ class KServer(Game):
     def exposed(self, state: TableState | FlowState) -> np.ndarray:
         stands_on = state.at.servers[:, :, None] == np.arange(self.alphabet)
         return stands_on.any(axis=1).astype(np.float32)
+
+    def outlook(self, state: TableState | FlowState) -> np.ndarray:
+        """Each point's gaps, as shares of the diameter. Without a table there are none."""
+        if not isinstance(state, TableState):
+            return np.zeros((len(state.at.servers), self.alphabet, 0))
+        params = self.constants
+        held = state.at.servers[np.arange(len(state.last)), state.last]
+        to_others = params.unit_distances[:, params.sets.members].min(axis=2, initial=np.inf)
+        to_nearest = np.minimum(to_others, params.unit_distances[held, :, None])
+        return gaps(state.values, to_nearest) / params.unit_diameter
 
     def configurations(self, state: TableState | FlowState) -> np.ndarray:
         return state.at.servers

@@ -13,10 +13,9 @@ import numpy as np
 
 from ...compiler import inlined
 from ..core.rules import ObservationLayout, Rules
+from ..core.task_system import PRICES
 from . import rules
 from .rules import DEFAULT_FIELDS, SHARED_FIELDS, Constants, TableState
-
-PRICES = (1.0, 0.5, 0.25, -0.25, -0.5, -0.75)
 
 
 def _gap_fields(name: str) -> tuple[str, ...]:

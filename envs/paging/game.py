@@ -264,6 +264,9 @@ class Paging(Game):
     def exposed(self, state: State) -> np.ndarray:
         return (state.slot != EMPTY).astype(np.float32)
 
+    def outlook(self, state: State) -> np.ndarray:
+        return work_function.describe_pages(state.layers)
+
     def normalise(self, state: State | advised.State) -> None:
         state.request[:], state.hit[:] = EMPTY, False
         if state.reused.shape[1]:  # Only a cached page's flag is shown, and loading sets it anew.

@@ -28,6 +28,9 @@ class PagingVariant(Paging):
     def exposed(self, state: Any) -> np.ndarray:
         return super().exposed(state.paging)
 
+    def outlook(self, state: Any) -> np.ndarray:
+        return super().outlook(state.paging)
+
     def normalise(self, state: Any) -> None:
         super().normalise(state.paging)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...compiler import inlined
 from ..core.rules import OPT, ObservationLayout, Rules, positions
-from .optimum import layer_after, layer_of
+from .optimum import Layers, layer_after, layer_of
 from .rules import SHARED_FIELDS, Constants, State, show, start
 from .rules import serve as serve_cache
 
@@ -62,6 +62,20 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
 @inlined
 def _squashed(count: int) -> float:
     return count / (count + 1) if count > 0 else 0.0
+
+
+def describe_pages(layers: Layers) -> np.ndarray:
+    """By episode and page: `layer`, `outside`, `inverse_layer_size`, `spare` and `spare_below`."""
+    slots = layers.size.shape[1]
+    layer = (layers.begins[:, None, :] <= layers.stamp[:, :, None]).sum(axis=2)
+    spare = np.cumsum(layers.size - 1, axis=1)
+    by_layer = np.zeros((len(layer), slots + 1, 5))
+    by_layer[:, :, 0] = np.arange(slots + 1) / slots
+    by_layer[:, 0, 1] = 1
+    by_layer[:, 1:, 2] = 1 / layers.size
+    by_layer[:, 1:, 3] = spare / (spare + 1)
+    by_layer[:, 1:, 4] = by_layer[:, :-1, 3]
+    return by_layer[np.arange(len(layer))[:, None], layer]
 
 
 @inlined

@@ -16,7 +16,7 @@ from ..core.game import Game, Info
 from ..core.generators import bursts, uniform, zipf
 from ..core.requests import MAX_LENGTH
 from ..core.rules import FREE, ObservationLayout
-from ..core.task_system import TaskSystem
+from ..core.task_system import TaskSystem, gaps
 from . import render
 from .rules import FEATURES, LAYOUT, RULES, Constants, State
 from .table import Table
@@ -132,6 +132,12 @@ class TableGame(Game):
         least = self.task_system.costs.min(axis=2)
         dearest = least[self.task_system.reachable].max() or 1.0
         return (1 - least / dearest).astype(np.float32)
+
+    def outlook(self, state: State) -> np.ndarray:
+        """Each request's gaps, as shares of the most that its cheapest move can cost."""
+        table = self.task_system
+        least = table.costs.min(axis=2)[table.reachable].T
+        return gaps(state.work[:, table.reachable], least[None]) / (least.max() or 1.0)
 
     def optimum_work(self, lengths: np.ndarray) -> float:
         return (0.1 + len(self.task_system.labels) ** 2 / 1000) * float(lengths.sum())

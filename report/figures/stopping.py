@@ -7,9 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...agents.run_folder import Checkpoint
 from ...envs.adapters.rendering import ACCENT, FAINT
-from ..studies import Study
+from ..studies import SeedRun, Study
 from .style import EXACT, GREY, Panel, add_legend, new_figure
 
 NEGLIGIBLE = 1e-4
@@ -36,7 +35,7 @@ def adversary_lengths(study: Study) -> Panel | None:
     optimal = (study.solution or {}).get("adversary")
     if not optimal or np.count_nonzero(optimal) < 2:
         return None
-    found = (_lengths(seed.run.checkpoint, len(optimal)) for seed in study.finished)
+    found = (_lengths(seed, len(optimal)) for seed in study.finished)
     if not (learned := [probs for probs in found if probs]):
         return None
     label = f"length of the instance, in {_names(study)[0]}s"
@@ -45,6 +44,8 @@ def adversary_lengths(study: Study) -> Panel | None:
         "How long the adversary lets an instance last; the last length includes any longer ones. "
         "Near the solution many lengths pay almost alike, so the two mixtures need not agree."
     )
+    if study.run.settings.method_record.proves_both:
+        caption += " Each length counts with its chance times its OPT, as in the optimal mixture."
     return Panel("lengths", "What the adversary learned", caption, figure)
 
 
@@ -52,9 +53,12 @@ def _names(study: Study) -> tuple[str, str]:
     return getattr(study.problem, "step_name", "step"), getattr(study.problem, "stop_name", "stop")
 
 
-def _lengths(checkpoint: Checkpoint, longest: int) -> list[float] | None:
-    """The probability of each length, or None for a network, whose lengths would need sampling."""
-    probs = np.zeros(longest)
+def _lengths(seed: SeedRun, longest: int) -> list[float] | None:
+    """The probability of each length. None for a network whose lengths would need sampling."""
+    checkpoint, probs = seed.run.checkpoint, np.zeros(longest)
+    if named := (seed.results or {}).get("lengths"):
+        np.add.at(probs, np.minimum(np.arange(len(named)), longest - 1), named)
+        return probs.tolist()
     for player, weight in zip(checkpoint.adversaries, checkpoint.adversary_weights, strict=True):
         if not isinstance(player, list):
             return None

@@ -1,6 +1,7 @@
 """How training went: the ratio over time, and self-play's table of payoffs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -57,23 +58,34 @@ def over_training(study: Study) -> Panel | None:
     if legend:
         add_legend(figure, legend)
     title = "Worst case over training" if "witness" in logged else "Ratio over training"
+    if "forced" in logged:
+        title = "Both bounds over training"
     return Panel("training", title, _training_caption(study, logged), figure)
 
 
 def _series(study: Study) -> dict[str, tuple[Shape, str, str]]:
-    computed = study.run.settings.method_record.enumerates
-    adversary = (
-        Shape("adversary's play, computed", "+", True, 6)
-        if computed
-        else Shape("adversary's play, measured", "o", False, 4)
-    )
+    """By key of the history. What an adversary gets from this one policy is not drawn.
+
+    That always meets the policy's own curve in the end, however weak the adversary is, and so it
+    would look like an equilibrium.
+    """
+    forced = bound_shape(True, not study.maximise, vertical=True)
+    if study.run.settings.method_record.proves_both and _has_logged(study, "forced"):
+        proved = bound_shape(True, study.maximise, vertical=True)
+        return {
+            "proved": (replace(proved, label=f"policy's {proved.label}"), ACCENT, "-"),
+            "forced": (replace(forced, label=f"adversary's {forced.label}"), INK, "-"),
+        }
     return {
         "proved": (bound_shape(True, study.maximise, vertical=True), ACCENT, "-"),
         "witness": (bound_shape(False, study.maximise, vertical=True), INK, ""),
-        "adversary": (adversary, GREY, "--"),
         "measured": (Shape("measured mean", "o", False, 4), ACCENT, "-"),
         "average": (Shape("average, computed", "+", True, 6), GREY, "--"),
     }
+
+
+def _has_logged(study: Study, name: str) -> bool:
+    return any(name in entry for seed in study.seeds for entry in seed.run.checkpoint.metrics)
 
 
 def _fit_scale(axes: Axes) -> None:
@@ -101,13 +113,25 @@ def _training_caption(study: Study, logged: set[str]) -> str:
         sentences.append(
             "After each round the referee bounds the policy's ratio against an oblivious adversary."
         )
-    if "adversary" in logged:
-        sentences.append("The dashed line is what self-play's own adversary gets from it.")
+    if "forced" in logged:
+        sentences.append(
+            "After each round the referee proves a bound on the policy's ratio, and one that the "
+            "adversary forces on every algorithm. The game's value lies between the two."
+        )
+    elif _has_logged(study, "adversary"):
+        sentences.append(
+            "This method's adversary is made to test these policies, and may force far less on the "
+            "best algorithm, so it is not drawn."
+        )
     if "average" in logged:
         sentences.append(
             "The dashed line is its total ALG over total OPT on the training requests."
         )
-    if "measured" in logged:
+    if "measured" in logged and study.run.settings.method_record.attacks:
+        sentences.append(
+            "The ratio that the attacker got in recent training, exploration included."
+        )
+    elif "measured" in logged:
         sentences.append("The mean ratio of recent training episodes, exploration included.")
         if study.solution:
             sentences.append("The game's value is a worst case, so a mean may beat it.")
@@ -143,7 +167,8 @@ def payoff_table(study: Study) -> Panel | None:
     caption = (
         f"{how} ratio of each policy against each adversary, in the order they were learned"
         f"{which_seed}. Darker is worse for the policy. "
-        f"The run's result is {_mixture(checkpoint.algorithm_weights)}."
+        f"The run's result is {_mixture(checkpoint.algorithm_weights)}. The table says nothing "
+        "about players outside it."
     )
     return Panel("payoffs", "Payoff table", caption, figure)
 

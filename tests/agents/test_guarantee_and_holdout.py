@@ -30,7 +30,7 @@ def scores(run):
 
 @pytest.mark.parametrize("problem", ["paging", "weighted-paging", "k-server"])
 def test_a_run_keeps_its_guarantee_wherever_it_is_loaded(problem, tmp_path):
-    size = {"k": 2, "length": 200}
+    size = {"k": 2, "length": 200, "points" if problem == "k-server" else "pages": 3}
     run = ratiogym.train(problem, guarantee=3.5, out=tmp_path, **TINY, **size)
     reported = scores(run)["trained"]
     loaded = ratiogym.evaluate(problem, tmp_path, **size).results[0]

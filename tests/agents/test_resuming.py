@@ -20,6 +20,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def without_proofs(monkeypatch):
     monkeypatch.setattr("ratiogym.agents.comparison._enumerable", lambda policy: False)
+    monkeypatch.setattr("ratiogym.agents.comparison.DUELS", 10)
 
 
 def first_slot(obs):

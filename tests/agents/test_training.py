@@ -14,10 +14,10 @@ from support import TRIANGLE, make, play
 
 import ratiogym
 from ratiogym.agents import session
-from ratiogym.agents.learner import Scorer
 from ratiogym.agents.methods import METHODS, SAMPLED
 from ratiogym.agents.methods.best_response.exact_gradient import softmax_adversary_for
 from ratiogym.agents.methods.psro import equilibrium
+from ratiogym.agents.modules import Scorer
 from ratiogym.agents.network import Architecture, Network
 from ratiogym.agents.settings import preset
 from ratiogym.envs.registry import ENV_IDS, game_class, make_game
@@ -149,6 +149,8 @@ INTERRUPTED = {
     "evolution": ("paging", {"steps": 4096, "k": 8, "pages": 16, "self_play": True}, 0.6),
     "population": ("ski-rental", {"steps": 4096, "buy": 3, "self_play": "population"}, 0.6),
     "adversary": ("paging", {"steps": 4096, "against": "lru", "length": 6}, 0.5),
+    "attack": ("paging", {"steps": 4096, "against": "lru", "length": 200}, 0.5),
+    "simultaneous": ("ski-rental", {"steps": 20_000, "buy": 3, "self_play": "simultaneous"}, 0.6),
 }
 
 

@@ -25,7 +25,8 @@ import torch
 from ....envs.core.game import Game
 from ....envs.core.stopping import StoppingGame
 from ....errors import CannotProve
-from ...learner import Scorer, restore_training, training_state
+from ...learner import restore_training, training_state
+from ...modules import Scorer
 from ...network import Architecture, Network, NetworkPolicy
 from ...session import Session, quick_finding, worst_case
 from ...settings import Settings

@@ -1,0 +1,99 @@
+"""Both seats in a task system."""
+
+import numpy as np
+
+from ....envs.core.game import Game
+from ...copies import Copies
+from ...modules import Arrays
+from ...network import COPIES, Architecture, Network
+from ...run_folder import PeriodicSequence
+from ...session import Session
+from .attacker import REQUESTS_PER_UPDATE, Attacker
+from .defender import Defender
+from .trainee import Resumable, Trainee, entropy_at, falling, joined, restore_parts
+from .walker import Walker, nodes_for
+
+EPISODE_LENGTH, RECORDED_LENGTH = 512, 2000
+PATIENCE = 8  # For each kind of request: see `Copies`.
+ATTACKER_RATE = 3e-3
+# The share of the episodes in which the attacker explores, and their weight for the algorithm.
+EXPLORING_SHARE, EXPLORER_WEIGHT = 0.25, 0.1
+
+
+class SeatsOverRequests:
+    """The algorithm learns against an attacker, and the adversary against an exploiter.
+
+    Where the game is too large for a walker, the attacker is the run's adversary.
+    """
+
+    thresholds = (0.03, 0.1, 0.003, 0.0)
+
+    def __init__(self, session: Session) -> None:
+        game: Game = session.game
+        self._settings = settings = session.settings
+        self._rng = np.random.default_rng(session.seed(0))
+        self.steps_per_update = settings.environments * REQUESTS_PER_UPDATE
+
+        shape = Architecture.for_algorithm(game, settings.hidden, settings.bins)
+        initial = Network(shape, shape.initial_algorithm(game, session.seed(1)))
+        self.algorithm = Trainee(initial, settings.learning_rate)
+        watched, episodes = settings.copies // 2, settings.environments
+        explorers = int(EXPLORING_SHARE * episodes)
+        self._weights = np.repeat([1, EXPLORER_WEIGHT], [episodes - explorers, explorers])
+        self._defender = Defender(game, self.algorithm, watched, settings.copies, self._rng)
+        self._copies = Copies(
+            game,
+            self._defender,
+            observes=True,
+            episodes=episodes,
+            watched=watched,
+            scored=settings.copies - watched,
+            patience=PATIENCE * game.alphabet,
+            explorers=explorers,
+        )
+        self._copies.restart(self._rng, EPISODE_LENGTH)
+
+        shape = Architecture(self._copies.view().shape[2], 0, 1, settings.hidden, 0)
+        initial = Network(shape, shape.random_weights(session.seed(2)), sees=COPIES)
+        values = Trainee(initial, ATTACKER_RATE)
+        self._attacker = Attacker(values, episodes, explorers, self._rng)
+        self._attacker.temperature = settings.temperature[1]
+        self._parts: dict[str, Resumable] = {"algorithm": self.algorithm, "attacker": values}
+
+        nodes = nodes_for(game)
+        self._walker = Walker(nodes, session.seed(3)) if nodes else None
+        if self._walker:
+            self._parts["walker"] = self._walker
+        self.is_provable = self._walker is not None
+
+    def update(self, progress: float) -> None:
+        copies, attacker, defender = self._copies, self._attacker, self._defender
+        if copies.played + REQUESTS_PER_UPDATE > EPISODE_LENGTH:
+            copies.restart(self._rng, EPISODE_LENGTH)
+        attacker.temperature = falling(self._settings.temperature, progress)
+        for _ in range(REQUESTS_PER_UPDATE):
+            turn = copies.play(attacker.requests(copies.view()))
+            attacker.note(turn)
+            defender.note(turn.costs * self._weights[:, None])
+        attacker.learn(copies.view(), progress)
+        defender.learn(entropy_at(self._settings.entropy, progress), progress)
+        if self._walker:
+            self._walker.update(progress)
+
+    def take_ratio(self) -> float | None:
+        return self._copies.take_ratio()
+
+    def adversaries(self, final: bool) -> list[Network | list[PeriodicSequence]]:
+        if self._walker:
+            return [self._walker.trainee.network()]
+        attacker = self._attacker.network()
+        if final:
+            self._copies.record(attacker, RECORDED_LENGTH, self._rng)
+        return [self._copies.sequences(), attacker]
+
+    def state(self) -> Arrays:
+        return joined(self._parts) | {"totals": self._copies.totals.copy()}
+
+    def restore(self, state: Arrays) -> None:
+        restore_parts(self._parts, state)
+        self._copies.totals = state["totals"].copy()
