@@ -76,6 +76,7 @@ nav:
       - own-policy.md
       - own-model.md
       - own-problem.md
+      - own-loop.md
   - Reference:
       - api.md
       - result-objects.md
