@@ -16,7 +16,7 @@ from ..envs.core.protocols import ShowsOptimum, Watchable, is_symmetric
 from ..envs.core.rules import ALG, OPT
 from ..envs.core.task_system import EMPTY, CoveringSystem, PlayedSystem
 from ..policies.batched import sample
-from .network import Network
+from .network import COPIES, Architecture, Network
 from .run_folder import PeriodicSequence
 
 LAGS = 2
@@ -207,6 +207,11 @@ class Copies:
         if not isinstance(game, ShowsOptimum):
             return view
         return np.concatenate([view, game.outlook(self._optimum.state)], axis=2, dtype=np.float32)
+
+    def random_attacker(self, hidden: int, bins: int, seed: int) -> Network:
+        """An untrained network that scores each request from `view`."""
+        shape = Architecture(self.view().shape[2], 0, 1, hidden, bins)
+        return Network(shape, shape.random_weights(seed), sees=COPIES)
 
     def sequences(self) -> list[PeriodicSequence]:
         """The present episodes' requests, as an adversary that plays one of them over and over."""

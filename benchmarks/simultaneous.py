@@ -67,10 +67,10 @@ def attacks(targets: Sequence[tuple[Game, str, float]]) -> None:
     print_table(header, (row(*each) for each in targets))
 
 
-def large(method: str, **options: Any) -> None:
+def large(method: str) -> None:
     """The worst that the search and a new attacker find against self-play at paging (16, 32)."""
     game = label, problem, parameters = cache(16, 32)
-    run, seconds = timed_run(problem, self_play=method, **options, **parameters)
+    run, seconds = timed_run(problem, self_play=method, **parameters)
 
     def rows() -> Iterator[list[str]]:
         searched = ratiogym.certify(problem, run, warm=True, **parameters).figure

@@ -73,12 +73,8 @@ def both_bounds(results: Data) -> list[str]:
     """Sentences on what a run's adversary is proved to force, if it was judged."""
     if not (reply := results.get("reply")):
         return []
-    forced = RatioFigure.of_worst_case(reply).witnessed_side()
-    bound = (
-        f"at most {formatting.up(forced.value)}"
-        if forced.maximise
-        else (f"at least {formatting.down(forced.value)}")
-    )
+    figure = RatioFigure.of_worst_case(reply)
+    bound = f"{'at most' if figure.maximise else 'at least'} {figure.forced_number()}"
     scope = f", on sequences of up to {reply['horizon']:,} requests" if reply["horizon"] else ""
     sentences = [f"The learned adversary proves that every algorithm has {bound}{scope}."]
     if results.get("gap") is not None:

@@ -207,6 +207,11 @@ class RatioFigure:
             return f">= {formatting.down(self.lower)}"
         return f"{formatting.down(self.lower)} to {formatting.up(self.upper)}"
 
+    def forced_number(self) -> str:
+        """The side that a witness shows, rounded outwards even if the figure is exact."""
+        rounded = formatting.up if self.maximise else formatting.down
+        return rounded(self.witnessed_side().value)
+
     def in_words(self) -> str:
         return self.number().replace("<=", "at most").replace(">=", "at least")
 

@@ -112,9 +112,7 @@ def reply(result: Data) -> Layout:
     else:
         cut = f"of up to {result['horizon']:,} requests" if result["horizon"] else "that end"
         sequences, constant = f"episodes {cut}", "with 0 as its"
-    forced = figure.witnessed_side()
-    side = "above" if figure.maximise else "below"
-    bound = (formatting.up if figure.maximise else formatting.down)(forced.value)
+    side, bound = "above" if figure.maximise else "below", figure.forced_number()
     rows = [
         ("against", result["adversary"]),
         ("sequences", sequences),

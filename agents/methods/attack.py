@@ -15,10 +15,11 @@ from ...policies.batched import batched
 from ...policies.policy import Policy
 from ..copies import Copies
 from ..learner import Learner
-from ..network import COPIES, Architecture, Network
+from ..network import Network
 from ..session import Session
 from .payoffs import with_finite_payoffs
 from .sampled import learn_to_the_end
+from .schedule import geometric
 
 TRAINING_LENGTH = 512  # Longer episodes teach nothing more, and the optimum of some is slow.
 PATIENCE = 12  # For each kind of request: see `Copies`.
@@ -31,14 +32,13 @@ def train(session: Session) -> None:
     rng = np.random.default_rng(session.seed(1))
     episodes = AttackEpisodes(policy, settings.environments, settings.copies, rng)
     copies = episodes.copies
-    architecture = Architecture(copies.view().shape[2], 0, 1, settings.hidden, settings.bins)
-    initial = Network(architecture, architecture.random_weights(session.seed(0)), sees=COPIES)
+    initial = copies.random_attacker(settings.hidden, settings.bins, session.seed(0))
     learner = Learner(episodes, initial, settings, session.seed(0))
 
     def lower_the_entropy() -> None:
         if hasattr(learner.model, "ent_coef"):
-            first, last = settings.temperature
-            learner.model.ent_coef = first * (last / first) ** (learner.steps / settings.steps)  # pyright: ignore[reportAttributeAccessIssue]
+            weight = geometric(settings.temperature, learner.steps / settings.steps)
+            learner.model.ent_coef = weight  # pyright: ignore[reportAttributeAccessIssue]
 
     def keep(network: Network) -> None:
         checkpoint.adversaries, checkpoint.adversary_weights = [copies.sequences(), network], [1, 0]

@@ -36,6 +36,7 @@ from ..session import Session, quick_finding, worst_case
 from .best_response.exact_gradient import STEPS_PER_UPDATE
 from .best_response.over_lengths import ExpectedCosts
 from .memory import refuse_oversized
+from .schedule import geometric
 
 MARGIN = 2e-4  # How far inside the guarantee it aims, relatively.
 LEAST_MARGIN = 1e-6  # Enough for the rounding of the network's probabilities.
@@ -118,10 +119,10 @@ def train_under_guarantee(session: Session) -> None:
         if rank < best_rank:
             best, best_rank = scorer.arrays(), rank
 
-        penalty = FIRST_PENALTY * (LAST_PENALTY / FIRST_PENALTY) ** share_done
+        penalty = geometric((FIRST_PENALTY, LAST_PENALTY), share_done)
         prices = (multipliers + penalty * (excess.detach() + MARGIN)).clamp(min=0)
         multipliers += MULTIPLIER_STEP * (prices - multipliers)
-        bonus = FIRST_ENTROPY * (LAST_ENTROPY / FIRST_ENTROPY) ** share_done
+        bonus = geometric((FIRST_ENTROPY, LAST_ENTROPY), share_done)
         # This has the gradient of the augmented Lagrangian.
         loss = objective.sign * average.log() + (prices * excess).sum() - bonus * entropy
         optimiser.param_groups[0]["lr"] = settings.learning_rate * (1 - share_done) ** 2

@@ -48,6 +48,7 @@ class BatchedDuels:
         self.num_envs = whole_number("num_envs", count, 1, MAX_ENVS)
         self.unwrapped, self.possible_agents = self, [ADVERSARY, ALGORITHM]
         self._duel = Duel(game, self.num_envs, adaptive)
+        self._adversary_observations, self._adversary_actions = adversary_spaces(game)
         self._rows = self._duel.batch.rows
         self._seeds, self._episodes = row_seeds(None, self.num_envs), np.zeros(self.num_envs, int)
         self._asked = self._rows[:0]
@@ -56,12 +57,12 @@ class BatchedDuels:
     def observation_space(self, agent: str) -> spaces.Box:
         """That of one duel."""
         is_adversary = one_of("agent", agent, self.possible_agents) == ADVERSARY
-        return adversary_spaces(self.game)[0] if is_adversary else self.game.observation_space
+        return self._adversary_observations if is_adversary else self.game.observation_space
 
     def action_space(self, agent: str) -> spaces.Space:
         """That of one duel."""
         is_adversary = one_of("agent", agent, self.possible_agents) == ADVERSARY
-        return adversary_spaces(self.game)[1] if is_adversary else self.game.action_space
+        return self._adversary_actions if is_adversary else self.game.action_space
 
     def reset(self, seed: int | None = None) -> np.ndarray:
         """Begin a duel in every row. Returns the adversary's observations."""

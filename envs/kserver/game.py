@@ -225,9 +225,14 @@ class KServer(Game):
             return np.zeros((len(state.at.servers), self.alphabet, 0))
         params = self.constants
         held = state.at.servers[np.arange(len(state.last)), state.last]
-        to_others = params.unit_distances[:, params.sets.members].min(axis=2, initial=np.inf)
-        to_nearest = np.minimum(to_others, params.unit_distances[held, :, None])
+        to_nearest = np.minimum(self._distances_to_sets, params.unit_distances[held, :, None])
         return gaps(state.values, to_nearest) / params.unit_diameter
+
+    @functools.cached_property
+    def _distances_to_sets(self) -> np.ndarray:
+        """By point and set of the table, the distance to the set's nearest member."""
+        params = self.constants
+        return params.unit_distances[:, params.sets.members].min(axis=2, initial=np.inf)
 
     def configurations(self, state: TableState | FlowState) -> np.ndarray:
         return state.at.servers

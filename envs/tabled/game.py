@@ -129,14 +129,18 @@ class TableGame(Game):
     @functools.cached_property
     def _exposures(self) -> np.ndarray:
         """What `exposed` shows of each configuration."""
-        least = self.task_system.costs.min(axis=2)
-        dearest = least[self.task_system.reachable].max() or 1.0
-        return (1 - least / dearest).astype(np.float32)
+        dearest = self._least_costs[self.task_system.reachable].max() or 1.0
+        return (1 - self._least_costs / dearest).astype(np.float32)
+
+    @functools.cached_property
+    def _least_costs(self) -> np.ndarray:
+        """By configuration and request, the cost of the cheapest move."""
+        return self.task_system.costs.min(axis=2)
 
     def outlook(self, state: State) -> np.ndarray:
         """Each request's gaps, as shares of the most that its cheapest move can cost."""
         table = self.task_system
-        least = table.costs.min(axis=2)[table.reachable].T
+        least = self._least_costs[table.reachable].T
         return gaps(state.work[:, table.reachable], least[None]) / (least.max() or 1.0)
 
     def optimum_work(self, lengths: np.ndarray) -> float:

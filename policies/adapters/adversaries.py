@@ -18,6 +18,7 @@ from ...envs.core.game import Game, Info
 from ...envs.core.rules import FREE
 from ...errors import CannotProve, InputError
 from ..adversary import Adversary, Mover
+from ..batched import BatchedPolicy
 from ..lottery import distribution
 from ..policy import Policy, Rule
 from ..validation import is_built_in, validated
@@ -94,7 +95,7 @@ class ObjectAdversary(Adversary):
         self._player, self.users_code = player, player.users_code
 
     def mover(self, size: int) -> Mover:
-        return _Copies(self._player)
+        return _Clones(self._player, size)
 
     def definition(self) -> "ListedObject":
         """Raises `CannotProve` unless the object's states can be listed."""
@@ -106,18 +107,14 @@ class ObjectAdversary(Adversary):
         return ListedObject(rule, self.end + 1)
 
 
-class _Copies:
-    def __init__(self, player: Policy) -> None:
-        self._player, self._copies = player, {}
-
-    def reset(self, rows: np.ndarray, seeds: np.ndarray) -> None:
-        for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True):
-            self._copies[row] = self._player.clone()
-            self._copies[row].reset(seed >> 32)  # Many libraries take only 32-bit seeds.
+class _Clones(BatchedPolicy):
+    """Each row's own clone of the object, which is shown the adversary's view."""
 
     def moves(self, rows: np.ndarray, views: np.ndarray, keys: np.ndarray) -> np.ndarray:
         pairs = zip(rows.tolist(), views, strict=True)
-        return np.array([self._copies[row].respond(view, NO_INFO) for row, view in pairs], np.int64)
+        return np.array(
+            [self._players[row].respond(view, NO_INFO) for row, view in pairs], np.int64
+        )
 
 
 class ListedObject:

@@ -31,6 +31,7 @@ from ...network import Architecture, Network, NetworkPolicy
 from ...session import Session, quick_finding, worst_case
 from ...settings import Settings
 from ..memory import refuse_oversized
+from ..schedule import geometric
 from .over_cycles import SoftmaxOverCycles
 from .over_lengths import SoftmaxOverLengths
 from .softmax_adversary import SoftmaxAdversary
@@ -63,7 +64,6 @@ def train(session: Session) -> None:
     observations = torch.from_numpy(adversary.observations)
     updates = math.ceil(settings.steps / STEPS_PER_UPDATE)
     round_ends = {math.ceil(updates * (j + 1) / settings.rounds) for j in range(settings.rounds)}
-    softest, sharpest = settings.sharpness
     watcher = None
     if any(settings.watching) and isinstance(adversary, SoftmaxOverCycles):
         watcher = WatchingAdversary(adversary.tables)
@@ -77,7 +77,7 @@ def train(session: Session) -> None:
     for update in range(checkpoint.steps // STEPS_PER_UPDATE, updates):
         session.tick(update * STEPS_PER_UPDATE, record)
         share_done = update / updates
-        sharpness = softest * (sharpest / softest) ** share_done
+        sharpness = geometric(settings.sharpness, share_done)
         optimiser.param_groups[0]["lr"] = rate = settings.learning_rate * (1 - share_done)
         optimiser.zero_grad()
         probs = torch.softmax(scorer(observations).double(), dim=1)

@@ -19,10 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.special import softmax
 
 from ...copies import Turn
 from ...network import Network
-from .sampling import drawn, softmax
+from .sampling import drawn
 from .trainee import Trainee
 
 DISCOUNT, TRACE = 0.95, 0.4  # For a typical rise in OPT, and λ.
@@ -56,7 +57,7 @@ class Attacker:
     def _valued(self, view: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each request's value and probability."""
         values = self._trainee.scores(view)
-        return values, softmax(values * (1 - GAP_SHARE) / self.temperature)
+        return values, softmax(values * (1 - GAP_SHARE) / self.temperature, axis=1)
 
     def requests(self, view: np.ndarray) -> np.ndarray:
         view, rows = view.reshape(len(view), -1), np.arange(len(view))

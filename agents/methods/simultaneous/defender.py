@@ -10,13 +10,14 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ....envs.core.batch import Batch
 from ....envs.core.game import Game
 from ....envs.core.protocols import HasConfigurations
 from ....envs.core.rules import FREE
 from ....envs.core.task_system import CoveringSystem
-from .sampling import beyond_the_others, distinct, drawn, in_proportion, softmax
+from .sampling import beyond_the_others, distinct, drawn, in_proportion
 from .trainee import Trainee
 
 LOOKAHEAD = 32  # A decision is learned from once so many more requests have been played.
@@ -62,7 +63,7 @@ class Defender:
         free = np.flatnonzero(actions == FREE)
         observations, shown = distinct(batch.episode.observation[free])
         if len(free):
-            probs = softmax(self._trainee.scores(observations))[shown]
+            probs = softmax(self._trainee.scores(observations), axis=1)[shown]
             actions[free] = self._drawn(probs, configurations[free], places[free])
         kept = is_scored[free]
         self._latest = Decisions(

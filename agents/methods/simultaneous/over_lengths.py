@@ -9,6 +9,7 @@ equilibrium (magnetic mirror descent: Sokota and others, arXiv:2206.05825).
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ....envs.core.batch import Batch
 from ....envs.core.protocols import DrawsRequests, requests_of
@@ -19,8 +20,9 @@ from ...modules import Arrays
 from ...network import NOTHING, Architecture, Network
 from ...run_folder import PeriodicSequence
 from ...session import Session
-from .sampling import beyond_the_others, distinct, drawn, in_proportion, softmax
-from .trainee import Trainee, entropy_at, falling, joined, restore_parts
+from ..schedule import geometric
+from .sampling import beyond_the_others, distinct, drawn, in_proportion
+from .trainee import Trainee, entropy_at, joined, restore_parts
 
 MAGNET_PULL, MAGNET_SPEED = 0.6, 0.03
 ADVERSARY_PACE = 3  # Its learning rate, as a multiple of the algorithm's.
@@ -42,7 +44,7 @@ class MagneticTrainee(Trainee):
         progress: float,
     ) -> None:
         # The pull is the gradient of the cross-entropy from the magnet's probabilities.
-        magnet = softmax(self._initial.architecture.scores(self._magnet, observations))
+        magnet = softmax(self._initial.architecture.scores(self._magnet, observations), axis=1)
         pulled = gains + MAGNET_PULL * visits[:, None] * magnet
         super().follow(observations, pulled, visits, entropy, progress)
         for name, each in self._magnet.items():
@@ -91,7 +93,7 @@ class SeatsOverLengths:
     def update(self, progress: float) -> None:
         settings, copies = self._settings, self._settings.copies
         # Every length is tried now and then, and weighed by the adversary's own chance of it.
-        (probs,) = softmax(self._adversary.scores(NO_OBSERVATION))
+        (probs,) = softmax(self._adversary.scores(NO_OBSERVATION), axis=1)
         tried = (probs + 1 / len(probs)) / 2
         uniform = in_proportion(np.zeros(settings.environments), self._rng)
         choices = np.searchsorted(tried.cumsum()[:-1], uniform, side="right")
@@ -106,7 +108,7 @@ class SeatsOverLengths:
         harm = (-1 if self._game.maximise else 1) / mean_alg  # What ALG is worth to the adversary.
 
         gains = np.bincount(choices, weights * harm * (alg - ratio * opt), len(probs))
-        visits, temperature = weights.sum(keepdims=True), falling(settings.temperature, progress)
+        visits, temperature = weights.sum(keepdims=True), geometric(settings.temperature, progress)
         self._adversary.follow(NO_OBSERVATION, gains[None], visits, temperature, progress)
         self._teach_algorithm(steps, -harm * totals[:, ALG], np.repeat(weights, copies), progress)
 
@@ -121,7 +123,7 @@ class SeatsOverLengths:
         while len(rows := np.flatnonzero(~batch.episode.done)):
             observations, shown = distinct(batch.episode.observation[rows])
             groups = np.unique(lengths[rows] * len(observations) + shown, return_inverse=True)[1]
-            probs = softmax(self.algorithm.scores(observations))[shown]
+            probs = softmax(self.algorithm.scores(observations), axis=1)[shown]
             actions[rows] = drawn(probs, in_proportion(groups, self._rng))
             steps.append(Decisions(rows, groups, observations, shown, actions[rows]))
             batch.step(actions)

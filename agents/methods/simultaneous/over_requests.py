@@ -5,12 +5,13 @@ import numpy as np
 from ....envs.core.game import Game
 from ...copies import Copies
 from ...modules import Arrays
-from ...network import COPIES, Architecture, Network
+from ...network import Architecture, Network
 from ...run_folder import PeriodicSequence
 from ...session import Session
+from ..schedule import geometric
 from .attacker import REQUESTS_PER_UPDATE, Attacker
 from .defender import Defender
-from .trainee import Resumable, Trainee, entropy_at, falling, joined, restore_parts
+from .trainee import Resumable, Trainee, entropy_at, joined, restore_parts
 from .walker import Walker, nodes_for
 
 EPISODE_LENGTH, RECORDED_LENGTH = 512, 2000
@@ -53,8 +54,7 @@ class SeatsOverRequests:
         )
         self._copies.restart(self._rng, EPISODE_LENGTH)
 
-        shape = Architecture(self._copies.view().shape[2], 0, 1, settings.hidden, 0)
-        initial = Network(shape, shape.random_weights(session.seed(2)), sees=COPIES)
+        initial = self._copies.random_attacker(settings.hidden, 0, session.seed(2))
         values = Trainee(initial, ATTACKER_RATE)
         self._attacker = Attacker(values, episodes, explorers, self._rng)
         self._attacker.temperature = settings.temperature[1]
@@ -70,7 +70,7 @@ class SeatsOverRequests:
         copies, attacker, defender = self._copies, self._attacker, self._defender
         if copies.played + REQUESTS_PER_UPDATE > EPISODE_LENGTH:
             copies.restart(self._rng, EPISODE_LENGTH)
-        attacker.temperature = falling(self._settings.temperature, progress)
+        attacker.temperature = geometric(self._settings.temperature, progress)
         for _ in range(REQUESTS_PER_UPDATE):
             turn = copies.play(attacker.requests(copies.view()))
             attacker.note(turn)

@@ -5,11 +5,6 @@ import functools
 import numpy as np
 
 
-def softmax(scores: np.ndarray) -> np.ndarray:
-    weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
 def drawn(probs: np.ndarray, uniform: np.ndarray) -> np.ndarray:
     """An index from each row of probabilities, decided by that row's number from [0, 1)."""
     return (probs[:, :-1].cumsum(axis=1) <= uniform[:, None]).sum(axis=1)

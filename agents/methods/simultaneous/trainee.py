@@ -34,12 +34,6 @@ def restore_parts(parts: Mapping[str, Resumable], state: Arrays) -> None:
         part.restore({key[len(prefix) :]: x for key, x in state.items() if key.startswith(prefix)})
 
 
-def falling(ends: tuple[float, float], progress: float) -> float:
-    """A positive setting on its way from the first of `ends` to the last, by a constant factor."""
-    first, last = ends
-    return first * (last / first) ** progress
-
-
 def entropy_at(ends: tuple[float, float], progress: float) -> float:
     """The weight of the algorithm's entropy. It is at its last value for the averaged share."""
     return float(np.interp(progress, (0, 1 - AVERAGED_SHARE), ends))

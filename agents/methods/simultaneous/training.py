@@ -96,4 +96,4 @@ def _forced(session: Session) -> float | None:
         reply = best_reply(session.game, adversary, None, Budget(REPLY_SECONDS, QUICK_MEGABYTES))
     except CannotProve:
         return None
-    return reply.upper if session.game.maximise else reply.lower
+    return reply.figure.forced

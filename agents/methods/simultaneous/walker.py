@@ -10,6 +10,7 @@ present ratio times OPT. The exploiter learns far faster, or the two would chase
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ....compiler import kernel
 from ....envs.core.game import Game
@@ -17,8 +18,8 @@ from ....errors import CannotProve
 from ...modules import Arrays
 from ...network import WORK_FUNCTION, Architecture, Network
 from ...walk_nodes import WalkNodes
-from .sampling import softmax
-from .trainee import Trainee, falling
+from ..schedule import geometric
+from .trainee import Trainee
 
 HIDDEN, LEARNING_RATE, EXPLOITER_RATE = 64, 3e-3, 0.005
 REQUESTS_PER_UPDATE = 20_000
@@ -73,15 +74,15 @@ class Walker:
         self._totals = np.array([1.0, 1.0, 0.0])
 
     def update(self, progress: float) -> None:
-        observations, temperature = self.nodes.observations, falling(TEMPERATURE, progress)
+        observations, temperature = self.nodes.observations, geometric(TEMPERATURE, progress)
         price, (alg, opt, requests) = TIME_PRICE * temperature, self._totals
         tally = Tally(np.zeros(self._tables.rises.shape), np.zeros(len(observations)), np.zeros(3))
         _walk(
             self._tables,
-            softmax(self.trainee.scores(observations)).cumsum(axis=1, dtype=float),
+            softmax(self.trainee.scores(observations), axis=1).cumsum(axis=1, dtype=float),
             self._values,
             self._position,
-            ((alg - price * requests) / opt, price, falling(EXPLOITER_TEMPERATURE, progress)),
+            ((alg - price * requests) / opt, price, geometric(EXPLOITER_TEMPERATURE, progress)),
             self._rng.random((REQUESTS_PER_UPDATE, 2)),
             np.empty(max(self._tables.ends.shape)),
             tally,

@@ -48,10 +48,10 @@ def best_reply(
     else:
         chain, source = listing.chain_of_source(game), game.source
         longest = int(source.instances.lengths.max()) if isinstance(source, Recorded) else None
-    return reply_to_chain(rules, chain, name, horizon, longest, budget)
+    return _in_task_system(rules, chain, name, horizon, longest, budget)
 
 
-def reply_to_chain(
+def _in_task_system(
     rules: ExactRules,
     chain: AnyChain,
     name: str,
