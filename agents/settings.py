@@ -67,7 +67,7 @@ class Settings:
     # The first and last weight of the algorithm's entropy. Best response divides it by sharpness.
     entropy: tuple[float, float] = (0, 0)
     copies: int = 2  # Of the algorithm, on each sequence of an attacker.
-    temperature: tuple[float, float] = (1, 1)  # The first and last weight of an attacker's entropy.
+    temperature: tuple[float, float] = (1, 1)  # Both seats: the adversary's first and last.
     # Best response: the first and the last weight of an adaptive adversary's ratio in the loss.
     watching: tuple[float, float] = (0, 0)
     imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.

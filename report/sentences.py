@@ -110,16 +110,19 @@ def _worst_case(study: Study) -> list[str]:
 
 def _both_bounds(study: Study) -> list[str]:
     """What the adversary is proved to force, in the seed whose two bounds are furthest apart."""
-    judged = [seed.results for seed in study.seeds if seed.results and seed.results.get("reply")]
+    results = {seed.name: seed.results for seed in study.seeds if seed.results}
+    judged = {name: each for name, each in results.items() if each.get("reply")}
     if not judged:
         return []
-    widest = max(judged, key=lambda results: results.get("gap") or 0)
-    sentences = comparison_text.both_bounds(widest)
-    return (
-        [f"In the seed with the widest gap: {sentences[0]}", *sentences[1:]]
-        if judged[1:]
-        else sentences
-    )
+    gaps = {name: each["gap"] for name, each in judged.items() if each["gap"] is not None}
+    shown = max(gaps, key=gaps.__getitem__) if gaps else next(iter(judged))
+    first, *rest = comparison_text.both_bounds(judged[shown])
+    if len(results) == 1:
+        return [first, *rest]
+    if lacking := [name for name in results if name not in gaps]:
+        caution = f"No gap is proved for {', '.join(lacking)}."
+        return [f"With {shown}: {first}", *rest, caution]
+    return [f"In the seed with the widest gap: {first}", *rest]
 
 
 def _measured(study: Study) -> list[str]:

@@ -24,6 +24,7 @@ from .schedule import geometric
 TRAINING_LENGTH = 512  # Longer episodes teach nothing more, and the optimum of some is slow.
 PATIENCE = 12  # For each kind of request: see `Copies`.
 WATCHED_SHARE = 0.5  # Of the copies.
+LAST_ENTROPY = 0.1  # The option `ent_coef` falls to this share of its first value.
 
 
 def train(session: Session) -> None:
@@ -36,8 +37,9 @@ def train(session: Session) -> None:
     learner = Learner(episodes, initial, settings, session.seed(0))
 
     def lower_the_entropy() -> None:
-        if hasattr(learner.model, "ent_coef"):
-            weight = geometric(settings.temperature, learner.steps / settings.steps)
+        if "ent_coef" in settings.options:
+            share = geometric((1, LAST_ENTROPY), learner.steps / settings.steps)
+            weight = share * settings.options["ent_coef"]
             learner.model.ent_coef = weight  # pyright: ignore[reportAttributeAccessIssue]
 
     def keep(network: Network) -> None:

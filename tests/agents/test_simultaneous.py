@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from stable_baselines3.common.callbacks import BaseCallback
 from support import make
 from task_systems import Migration, registered
 
@@ -20,6 +21,8 @@ from ratiogym.agents.methods.simultaneous.sampling import drawn, in_proportion
 from ratiogym.api.names import find_policy
 from ratiogym.envs.registry import make_game
 from ratiogym.policies.batched import batched
+from ratiogym.report import sentences
+from ratiogym.report.studies import find_studies
 
 CACHE = {"k": 2, "pages": 3}
 SMALL = {"environments": 16, "copies": 8, "hidden": 16, "rounds": 2}
@@ -89,6 +92,20 @@ def test_the_report_draws_both_bounds_and_what_was_learned(paging, skis, tmp_pat
     for shares in (play["trained_shares"], play["rival_shares"]):
         assert all(row[request] == 1 for row, request in zip(shares, play["requests"], strict=True))
         assert np.sum(shares, axis=1)[1:] == pytest.approx(2)
+
+
+def test_the_widest_gap_does_not_hide_a_seed_without_one(paging, tmp_path):
+    def answer(**changes):
+        other = shutil.copytree(paging.folder, tmp_path / "other", dirs_exist_ok=True)
+        for name, new in (("run.json", {"seed": 1}), ("results.json", changes)):
+            (other / name).write_text(json.dumps(json.loads((other / name).read_text()) | new))
+        (study,) = find_studies([paging.folder, other])
+        return " ".join(sentences.answer(study))
+
+    wider = answer(gap=7)
+    assert "with the widest gap" in wider and "proved bounds is 7." in wider
+    for unproved in (answer(gap=None), answer(gap=None, reply=None)):
+        assert "widest" not in unproved and "No gap is proved for seed 1." in unproved
 
 
 def test_a_seat_s_module_is_the_run_s_network_and_can_be_passed_back(paging):
@@ -189,6 +206,19 @@ def test_the_attacker_alone_finds_the_long_run_worst_case_of_lru(tmp_path, monke
     cold = ratiogym.evaluate("paging", "lru", adversary=run, episodes=10, seed=5, **size)
     assert cold["lru"].ratio > 2.6
     assert run.module("adversary")(torch.zeros(5 * 16)).shape == (5,)
+
+
+def test_the_attacker_s_entropy_starts_at_the_user_s_option(tmp_path, monkeypatch):
+    class Watcher(BaseCallback):
+        def _on_step(self):
+            weights.append(self.model.ent_coef)
+            return True
+
+    monkeypatch.setattr(comparison, "ATTACKED_REQUESTS", 200)
+    weights, settings = [], {"options.ent_coef": 0.5, "environments": 4}
+    given = {"steps": 500, "settings": settings, "callback": Watcher(), "length": 200}
+    ratiogym.train("paging", against="lru", out=tmp_path, **given, **CACHE)
+    assert weights[0] == 0.5 and 0.05 < weights[-1] < 0.1
 
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "run-1-simultaneous"
