@@ -19,10 +19,11 @@ from ...envs.core.rules import FREE
 from ...errors import CannotProve, InputError
 from ..adversary import Adversary, Mover
 from ..batched import BatchedPolicy
-from ..lottery import distribution
+from ..lottery import Lottery, distribution
 from ..policy import Policy, Rule
 from ..validation import is_built_in, validated
 from .answers import read_choice
+from .objects import SnapshotRule
 from .probes import adversary_probes
 from .torch_modules import is_torch_module, module_player
 
@@ -122,10 +123,23 @@ class ListedObject:
 
     def __init__(self, rule: Rule, moves: int) -> None:
         self._rule, self._moves = rule, range(moves)
-        self.first_memory = rule.first_memory
+
+    def first_memory(self) -> Hashable:
+        return _only_memory([self._rule.first_memory()])
 
     def answer(self, memory: Hashable, view: np.ndarray) -> tuple[tuple[Exact, ...], Hashable]:
-        """Each move's probability, and the memory afterwards, which the move does not change."""
+        """Each move's probability, and the memory afterwards, which the move must not change."""
         chances = distribution(self._rule.choose(memory, view, NO_INFO))
-        after = self._rule.remember(memory, 0, view, NO_INFO)
+        # An object is never told its move, but a `Rule` is.
+        told = [0] if isinstance(self._rule, SnapshotRule) else chances
+        after = _only_memory([self._rule.remember(memory, move, view, NO_INFO) for move in told])
         return tuple(chances.get(move, 0) for move in self._moves), after
+
+
+def _only_memory(memories: list[Hashable | Lottery]) -> Hashable:
+    if any(isinstance(each, Lottery) or each != memories[0] for each in memories):
+        raise CannotProve(
+            "the adversary's memory is drawn, or depends on the move that was drawn; "
+            "let it read its last request from the next observation"
+        )
+    return memories[0]

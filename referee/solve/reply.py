@@ -1,11 +1,12 @@
 """What `solve` returns when it is given an adversary."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Self
 
 from ...display import text
+from ...display.figure import RatioFigure
 from ...display.layout import Layout
 from ...display.result import attributes, row_of
 from ...envs.core.costs import Exact
@@ -29,7 +30,8 @@ class Reply(ProvedBounds):
         horizon: If set, the sequences have at most so many requests.
         long_run: Whether the sequences never end, so that an additive constant changes nothing.
             Otherwise the bound is for an additive constant of 0.
-        policy: The best algorithm, or None if it would need the adversary's hidden state.
+        policy: The algorithm that shows the other side, and so the best one if the bounds meet.
+            None if it would need the adversary's hidden state.
         timed_out: Whether the clock, and not the budget, ended the work.
     """
 
@@ -61,6 +63,12 @@ class Reply(ProvedBounds):
             proved=proved,
             **details,
         )
+
+    @property
+    def figure(self) -> RatioFigure:
+        """The quotient with its label. Print this, rather than the bounds."""
+        caution = f"That is the best against {self.adversary} alone, and not the game's value."
+        return replace(super().figure, cautions=(caution,))
 
     @property
     def rows(self) -> list[dict[str, Any]]:

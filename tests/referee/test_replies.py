@@ -293,7 +293,12 @@ def test_when_maximising_the_sides_swap():
     assert reply.fraction == Fraction(1, 2)
     assert (reply.certificate["lower"], reply.certificate["upper"]) == (None, 0.5)
     hidden = solve("pessimal-paging", **SMALL, adversary="requests", requests="shifting", seconds=2)
-    assert hidden.upper is not None
+    assert hidden.upper <= 1
+
+
+def test_a_reply_s_figure_is_not_taken_for_the_game_s_value():
+    figure = str(solve("paging", **SMALL, adversary="cyclic").figure)
+    assert figure.startswith("1 (exact)") and "cyclic alone, and not the game's value" in figure
 
 
 class OwnCoins:
@@ -302,6 +307,21 @@ class OwnCoins:
 
     def act(self, obs):
         return self.rng.randrange(3)
+
+
+class RemembersItsMove(ratiogym.Rule):
+    def first_memory(self):
+        return 0
+
+    def choose(self, memory, obs, info):
+        return [0.5 * (page != memory) for page in range(3)] + [0]
+
+    def remember(self, memory, action, obs, info):
+        return action
+
+
+def fresh_coins(obs):
+    return int(np.random.default_rng().integers(3))
 
 
 def counting_in_a_closure():
@@ -316,6 +336,8 @@ def counting_in_a_closure():
         ({"adversary": Mixture(["uniform", "cruel"])}, "Yao's principle"),
         ({"adversary": lambda obs: np.random.randint(3)}, "flips coins"),
         ({"adversary": counting_in_a_closure()}, "memory of its own"),
+        ({"adversary": fresh_coins, "horizon": 1}, "flips coins"),
+        ({"adversary": RemembersItsMove}, "depends on the move that was drawn"),
         ({"adversary": OwnCoins()}, "adversary's"),
         ({"adversary": "requests", "requests": lambda rng: [0, 1]}, "are not known"),
         ({"adversary": "uniform", "requests": "zipf"}, "give no trace or requests"),

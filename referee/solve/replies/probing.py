@@ -6,6 +6,7 @@ sequence and never minds the time, its chain goes on for ever. Otherwise the cha
 duel.
 """
 
+import itertools
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from ...budget import Budget
 # Microseconds for one question to a network, a user's function, and a user's object.
 NETWORK_WORK, FUNCTION_WORK, OBJECT_WORK = 25, 70, 400
 QUESTION_BYTES, QUESTIONS_AT_ONCE = 300, 4096
+REPEATED_QUESTIONS = 500  # To catch coins from a generator that the code makes afresh.
 
 
 class Situation(NamedTuple):
@@ -50,7 +52,7 @@ def probed_chain(adversary: Adversary, horizon: int | None, budget: Budget) -> A
     try:
         prober = _Prober(adversary, budget)
         prober.ask_everywhere(min(horizon or adversary.game.length, adversary.game.length))
-        if code and surroundings.changed():
+        if code and (not prober.answers_alike_again() or surroundings.changed()):
             raise CannotProve(
                 "the adversary flips coins or keeps memory of its own; have it return "
                 "probabilities, and keep its memory in an object with act()"
@@ -84,6 +86,19 @@ class _Prober:
             self._answers.append(answers)
             steps = (step for each in situations for step in self._steps(time, each))
             situations = list(dict.fromkeys(step.target for step in steps if step.request != END))
+
+    def answers_alike_again(self) -> bool:
+        """Whether the first questions, asked over and over, get the answers that they got."""
+        times, asked = itertools.cycle(range(len(self._answers))), 0
+        while asked < REPEATED_QUESTIONS:
+            time = next(times)
+            # In the same batch as before, since a network's rounding may depend on the batch.
+            known = dict(itertools.islice(self._answers[time].items(), QUESTIONS_AT_ONCE))
+            self._budget.charge(self._work * len(known))
+            if known and self._ask(list(known), time) != list(known.values()):
+                return False
+            asked += len(known)
+        return True
 
     def _ask(self, situations: Sequence[Situation], time: int) -> list[Answer]:
         last_made = np.tile(-np.arange(self._game.alphabet), (len(situations), 1))
