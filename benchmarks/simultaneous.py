@@ -17,7 +17,7 @@ from ratiogym.display.formatting import down, number, up
 _, SECRETARY, ELEVATOR = STOPPING
 _, PARTIAL_COST, THREE_STATES, MIGRATION = TASK_SYSTEMS
 TWO_SERVERS: Game = ("2 servers, triangle 3-4-5", "k-server", {"k": 2, "metric": TRIANGLE})
-FRESH = {"episodes": 300, "seed": 1000, "length": 2000}  # No training or recording had this seed.
+FRESH = {"episodes": 1000, "seed": 1000, "length": 2000}  # No training had this seed.
 ENVIRONMENTS, SEAT_STEPS = 128, 200
 
 

@@ -5,8 +5,8 @@ iteration need only find what each place is worth beside the others at the same 
 One more step from a state then costs its *residual*, which is the best move's cost and next bias,
 less the present bias. Whatever the biases, they cancel along a play. So any algorithm pays at least
 each node's least residual on each visit, and the greedy one pays at most its own greatest. With the
-right biases the two are equal, unless some place stays better than another for ever. They are worked
-out in fractions, so rough biases only widen them.
+right biases the two are equal, unless some place stays better than another for ever. They are
+worked out in fractions, so rough biases only widen them.
 """
 
 import contextlib
