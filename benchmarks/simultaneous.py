@@ -15,7 +15,7 @@ from ratiogym.baselines.paging.bounds import harmonic
 from ratiogym.display.formatting import down, number, up
 
 _, SECRETARY, ELEVATOR = STOPPING
-_, PARTIAL_COST, THREE_STATES, MIGRATION = TASK_SYSTEMS
+_, PARTIAL_COST, THREE_STATES, _ = TASK_SYSTEMS
 TWO_SERVERS: Game = ("2 servers, triangle 3-4-5", "k-server", {"k": 2, "metric": TRIANGLE})
 FRESH = {"episodes": 1000, "seed": 1000, "length": 2000}  # No training had this seed.
 ENVIRONMENTS, SEAT_STEPS = 128, 200
@@ -114,7 +114,7 @@ if __name__ == "__main__":
             "paging": lambda: both_bounds([cache(2, 3), cache(3, 5)]),
             "servers-and-lists": lambda: both_bounds([TWO_SERVERS, PARTIAL_COST]),
             "untuned": lambda: both_bounds(
-                [ELEVATOR, servers(2, "line", 4), THREE_STATES, MIGRATION], seeds=[0]
+                [ELEVATOR, servers(2, "line", 4), THREE_STATES], seeds=[0]
             ),
             "attack-paging": lambda: attacks(
                 [

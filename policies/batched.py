@@ -18,6 +18,8 @@ WATCHED_STEPS = 64
 class BatchedPolicy:
     """Gives each row of the batch a clone of the policy."""
 
+    follows_each_row = True  # Whether every request in every row takes a call in Python.
+
     def __init__(self, policy: Policy, size: int) -> None:
         self.policy = policy
         self._players: dict[int, Policy] = {}
@@ -66,6 +68,7 @@ class BatchedRule(BatchedPolicy):
         super().__init__(policy, size)
         self._rngs = [random.Random(0)] * size
         self._memories: list[object] = [None] * size
+        self.follows_each_row = type(policy).remember is not Rule.remember
 
     def reset(self, rows: np.ndarray, seeds: np.ndarray) -> None:
         for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True):
@@ -74,7 +77,7 @@ class BatchedRule(BatchedPolicy):
             self._memories[row] = drawn(self.policy.first_memory(), self._rngs[row])
 
     def actions(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
-        if type(self.policy).remember is not Rule.remember:
+        if self.follows_each_row:
             return self._asked(batch, rows)
         # Nothing changes this rule's memory, so it need not see the requests that leave no choice.
         actions = batch.episode.forced[rows].astype(batch.action_type)
@@ -104,6 +107,7 @@ class BatchedMemorylessPolicy(BatchedPolicy):
     """With no memory to keep, nothing needs a loop in Python."""
 
     policy: MemorylessPolicy
+    follows_each_row = False
 
     def __init__(self, policy: MemorylessPolicy, size: int) -> None:
         super().__init__(policy, size)

@@ -24,6 +24,7 @@ from .schedule import geometric
 TRAINING_LENGTH = 512  # Longer episodes teach nothing more, and the optimum of some is slow.
 PATIENCE = 12  # For each kind of request: see `Copies`.
 WATCHED_SHARE = 0.5  # Of the copies.
+SLOW_SHARE = 0.25  # Of the copies, for a policy whose memory is followed in Python.
 LAST_ENTROPY = 0.1  # The option `ent_coef` falls to this share of its first value.
 
 
@@ -52,13 +53,19 @@ def train(session: Session) -> None:
     checkpoint.payoffs = [[copies.take_ratio() or 1.0]]
 
 
+def _copies_of(policy: Policy, most: int) -> int:
+    if not policy.randomised:
+        return 1
+    return max(2, int(SLOW_SHARE * most)) if batched(policy, most).follows_each_row else most
+
+
 class AttackEpisodes(Episodes):
     """The attacker's seat. All its episodes begin and end together."""
 
     def __init__(self, policy: Policy, rows: int, copies: int, rng: np.random.Generator) -> None:
         game = with_finite_payoffs(policy.game)
         super().__init__(game, rows)
-        each = copies if policy.randomised else 1
+        each = _copies_of(policy, copies)
         watched = max(1, round(WATCHED_SHARE * each))
         self.copies = Copies(
             game,

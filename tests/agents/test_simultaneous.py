@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from scipy.special import softmax
 from stable_baselines3.common.callbacks import BaseCallback
 from support import make
 from task_systems import Migration, registered
@@ -16,8 +17,11 @@ import ratiogym
 from ratiogym import InputError
 from ratiogym.agents import comparison
 from ratiogym.agents.copies import Copies
+from ratiogym.agents.methods.attack import AttackEpisodes
 from ratiogym.agents.methods.simultaneous import over_requests, walker
 from ratiogym.agents.methods.simultaneous.sampling import drawn, in_proportion
+from ratiogym.agents.methods.simultaneous.trainee import Trainee
+from ratiogym.agents.network import Architecture, Network
 from ratiogym.api.names import find_policy
 from ratiogym.envs.registry import make_game
 from ratiogym.policies.batched import batched
@@ -206,6 +210,27 @@ def test_the_attacker_alone_finds_the_long_run_worst_case_of_lru(tmp_path, monke
     cold = ratiogym.evaluate("paging", "lru", adversary=run, episodes=10, seed=5, **size)
     assert cold["lru"].ratio > 2.6
     assert run.module("adversary")(torch.zeros(5 * 16)).shape == (5,)
+
+
+@pytest.mark.parametrize(("name", "copies"), [("lru", 1), ("random", 16), ("random-marking", 4)])
+def test_an_attacker_watches_fewer_copies_of_a_policy_that_is_slow(name, copies):
+    policy = find_policy(name, make_game("paging", warm=True, **CACHE))
+    assert AttackEpisodes(policy, 2, 16, np.random.default_rng(0)).copies.each == copies
+
+
+def test_entropy_over_known_observations_reaches_one_that_is_no_longer_met():
+    shape, met, rare = Architecture(2, 0, 2, 8, 0), np.float32([[1, 0]]), np.float32([[0, 1]])
+
+    def chance_of_first_action_at_rare(known):
+        trainee = Trainee(Network(shape, shape.random_weights(0)), 0.02)
+        for _ in range(150):
+            favoured = np.array([[1.0, 0.0]])
+            trainee.follow(met, favoured, np.array([1]), 0.1, 0.0, known)
+        assert softmax(trainee.scores(met))[0, 0] > 0.95
+        return softmax(trainee.scores(rare))[0, 0]
+
+    assert chance_of_first_action_at_rare(None) > 0.8
+    assert chance_of_first_action_at_rare(np.vstack([met, rare])) == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_attacker_s_entropy_starts_at_the_user_s_option(tmp_path, monkeypatch):

@@ -4,6 +4,10 @@ Copies that stand in the same place have the same future, so each is the others'
 critic is needed. For the same reason a copy's cost to go is replaced by the mean of all that share
 its place. A copy that stands alone, as most do in a large game, is compared with its episode's
 mean.
+
+The reward for entropy counts each observation that has been met once, however often. Counted by
+visits, it would favour policies that spread over many places, and in list update those are a local
+optimum. Counted so, it keeps rare places open to change, and hardly blurs play in common ones.
 """
 
 from collections import deque
@@ -21,6 +25,7 @@ from .sampling import beyond_the_others, distinct, drawn, in_proportion
 from .trainee import Trainee
 
 LOOKAHEAD = 32  # A decision is learned from once so many more requests have been played.
+MAX_KNOWN = 1000  # Observations for the entropy. Of more than these, a sample is kept.
 KEYS = 2**40
 
 
@@ -47,6 +52,7 @@ class Defender:
         self._actions = trainee.scores(np.zeros((1, game.observation_size), np.float32)).shape[1]
         # Random sums tell places apart. A clash would only blur one gradient.
         self._entry_keys = rng.integers(KEYS, size=max(game.alphabet, game.observation_size) + 1)
+        self._known = np.zeros((0, game.observation_size), np.float32)
         self._latest: Decisions | None = None
         self._history: deque[tuple[Decisions, np.ndarray]] = deque()  # With each copy's cost.
 
@@ -108,7 +114,10 @@ class Defender:
         actions = np.concatenate([each.actions for each in decisions])
         gains = np.zeros((len(observations), self._actions))
         np.add.at(gains, (which[rows], actions), -np.concatenate(losses))
-        self._trainee.follow(observations, gains, np.bincount(which[rows]), entropy, progress)
+        known, _ = distinct(np.vstack([self._known, observations]))
+        self._known = known[self._rng.permutation(len(known))[:MAX_KNOWN]]
+        visits = np.bincount(which[rows])
+        self._trainee.follow(observations, gains, visits, entropy, progress, self._known)
 
     def _losses(self, ready: int) -> list[np.ndarray]:
         """For the decisions of the first `ready` requests, what each cost beyond its baseline."""

@@ -42,11 +42,12 @@ class MagneticTrainee(Trainee):
         visits: np.ndarray,
         entropy: float,
         progress: float,
+        known: np.ndarray | None = None,
     ) -> None:
         # The pull is the gradient of the cross-entropy from the magnet's probabilities.
         magnet = softmax(self._initial.architecture.scores(self._magnet, observations), axis=1)
         pulled = gains + MAGNET_PULL * visits[:, None] * magnet
-        super().follow(observations, pulled, visits, entropy, progress)
+        super().follow(observations, pulled, visits, entropy, progress, known)
         for name, each in self._magnet.items():
             each += MAGNET_SPEED * (self._weights[name] - each)
 

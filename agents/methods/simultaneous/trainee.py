@@ -76,6 +76,7 @@ class Trainee:
         visits: np.ndarray,
         entropy: float,
         progress: float,
+        known: np.ndarray | None = None,
     ) -> None:
         """Take one step of the policy gradient.
 
@@ -84,12 +85,18 @@ class Trainee:
             gains: By observation and action, the sum of the advantages of taking it.
             visits: How often each observation was met.
             entropy: The weight of the reward for entropy.
+            known: If given, the entropy is the mean over these observations, and not over visits.
         """
-        log_probs = self.module(torch.from_numpy(observations)).log_softmax(dim=1)
-        entropies = -(log_probs.exp() * log_probs).sum(dim=1)
-        gain = (log_probs * torch.from_numpy(gains)).sum()
-        bonus = entropy * (entropies * torch.from_numpy(visits)).sum()
-        self.descend(-(gain + bonus) / visits.sum(), progress)
+        log_probs = self._log_probs(observations)
+        gain = (log_probs * torch.from_numpy(gains)).sum() / visits.sum()
+        if known is None:
+            bonus = (_entropies(log_probs) * torch.from_numpy(visits)).sum() / visits.sum()
+        else:
+            bonus = _entropies(self._log_probs(known)).mean()
+        self.descend(-(gain + entropy * bonus), progress)
+
+    def _log_probs(self, observations: np.ndarray) -> torch.Tensor:
+        return self.module(torch.from_numpy(observations)).log_softmax(dim=1)
 
     def network(self) -> Network:
         """The result so far: the latest weights, or near the run's end their mean."""
@@ -105,3 +112,7 @@ class Trainee:
         restore_training(self.module, self._optimiser, state)
         self._averaged = state["averaged.count"].item()
         self._mean = {n: state[f"mean.{n}"].copy() for n in self._weights if self._averaged}
+
+
+def _entropies(log_probs: torch.Tensor) -> torch.Tensor:
+    return -(log_probs.exp() * log_probs).sum(dim=1)
