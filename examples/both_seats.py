@@ -1,8 +1,8 @@
 """Your own self-play loop: two networks learn in a batch of duels, and the referee judges both.
 
 The game is ski rental on trips of up to 8 days, with skis at 4. Each seat follows the policy
-gradient with a bonus for entropy, and its result is the mean of its late weights. Run it as
-`python examples/both_seats.py [UPDATES]`.
+gradient with a bonus for entropy, and its result is the mean of its late weights. So plain a loop
+ends some percent from the value. Run it as `python examples/both_seats.py [UPDATES]`.
 """
 
 import sys
@@ -16,7 +16,7 @@ import ratiogym
 
 GAME = {"buy": 4, "length": 8}
 UPDATES = int(sys.argv[1]) if sys.argv[1:] else 1500
-DUELS, LEARNING_RATE, FIRST_ENTROPY, LAST_ENTROPY = 1024, 3e-3, 0.1, 0.01
+DUELS, LEARNING_RATE, FIRST_ENTROPY, LAST_ENTROPY = 1024, 1e-3, 0.1, 0.01
 
 torch.manual_seed(0)
 torch.set_num_threads(1)
@@ -32,7 +32,8 @@ def new_network(seat: str) -> nn.Module:
 
 networks = {seat: new_network(seat) for seat in duels.possible_agents}
 means = {seat: AveragedModel(network) for seat, network in networks.items()}
-optimiser = torch.optim.Adam(nn.ModuleDict(networks).parameters())
+# With momentum the two seats overshoot, and chase each other round the equilibrium.
+optimiser = torch.optim.Adam(nn.ModuleDict(networks).parameters(), betas=(0.0, 0.999))
 
 
 def play(seed: int) -> tuple[dict[str, torch.Tensor], torch.Tensor, torch.Tensor, torch.Tensor]:
@@ -72,15 +73,14 @@ for update in range(UPDATES):
     optimiser.zero_grad()
     loss.mean().backward()
     optimiser.step()
-    if update >= int(0.8 * UPDATES):
+    if update >= int(0.7 * UPDATES):
         for seat, network in networks.items():
             means[seat].update_parameters(network)
 
 horizon = GAME["length"]
 policy = ratiogym.certify("ski-rental", means["algorithm"].module, horizon=horizon, **GAME)
 reply = ratiogym.solve("ski-rental", adversary=means["adversary"].module, horizon=horizon, **GAME)
+value = ratiogym.solve("ski-rental", horizon=horizon, **GAME)
 print("the policy's worst case:        ", policy.figure)
-print(
-    "the game's value:               ", ratiogym.solve("ski-rental", horizon=horizon, **GAME).figure
-)
+print("the game's value:               ", value.figure)
 print("the best reply to the adversary:", reply.figure)
