@@ -123,6 +123,7 @@ class ListedObject:
 
     def __init__(self, rule: Rule, moves: int) -> None:
         self._rule, self._moves = rule, range(moves)
+        self._is_told_its_move = not isinstance(rule, SnapshotRule)
 
     def first_memory(self) -> Hashable:
         return _only_memory([self._rule.first_memory()])
@@ -130,8 +131,7 @@ class ListedObject:
     def answer(self, memory: Hashable, view: np.ndarray) -> tuple[tuple[Exact, ...], Hashable]:
         """Each move's probability, and the memory afterwards, which the move must not change."""
         chances = distribution(self._rule.choose(memory, view, NO_INFO))
-        # An object is never told its move, but a `Rule` is.
-        told = [0] if isinstance(self._rule, SnapshotRule) else chances
+        told = chances if self._is_told_its_move else [0]
         after = _only_memory([self._rule.remember(memory, move, view, NO_INFO) for move in told])
         return tuple(chances.get(move, 0) for move in self._moves), after
 
