@@ -6,8 +6,8 @@ its place. A copy that stands alone, as most do in a large game, is compared wit
 mean.
 
 The reward for entropy counts each observation that has been met once, however often. Counted by
-visits, it would favour policies that spread over many places, and in list update those are a local
-optimum. Counted so, it keeps rare places open to change, and hardly blurs play in common ones.
+visits, it would favour policies that spread over many places, which can be a local optimum.
+Counted once each, it keeps rare places open to change, and hardly blurs play in common ones.
 """
 
 from collections import deque
