@@ -71,6 +71,10 @@ class Study:
     def finished(self) -> list[SeedRun]:
         return [seed for seed in self.seeds if seed.results]
 
+    def which(self, seed: SeedRun) -> str:
+        """The seed's name in brackets, for a caption. Empty if the study has no other seed."""
+        return f" ({seed.name})" if len(self.seeds) > 1 else ""
+
     @property
     def certified(self) -> list[SeedRun]:
         return [seed for seed in self.seeds if seed.verdict]

@@ -44,9 +44,10 @@ def adapted_adversary(thing: Any, game: Game, name: str) -> Adversary:
     elif is_torch_module(thing):
         probes = adversary_probes(game, adaptive)
         player = module_player(_Seat(game), thing, name, probes[0], NO_INFO)
-        batched = player.on_whole_batches(probes)
-        adversary = BatchAdversary(game, batched.probabilities) if batched else None
-        adversary = adversary or ObjectAdversary(game, player)
+        if batched := player.on_whole_batches(probes):
+            adversary = BatchAdversary(game, batched.probabilities)
+        else:
+            adversary = ObjectAdversary(game, player)
     elif callable(thing):
         adversary = BatchAdversary(game, functools.partial(_row_by_row, thing, game.alphabet, name))
     else:

@@ -45,12 +45,11 @@ def learned_play(study: Study) -> Panel | None:
     subject, repeats = "of each configuration", ""
     if play["rows_are_requests"]:
         subject, repeats = "that each page or point is covered", ", less its immediate repeats"
-    which_seed = f" ({seed.name})" if len(study.seeds) > 1 else ""
     caption = (
-        f"One sequence of the learned adversary{which_seed}{repeats}. Below it is the chance "
-        f"{subject} after each request, measured on {play['copies']:,} copies of the learned "
-        f"policy, and of {_rival(play)}. Several policies may be optimal, so the two need not "
-        "agree."
+        f"One sequence of the learned adversary{study.which(seed)}{repeats}. Below it is the "
+        f"chance {subject} after each request, measured on {play['copies']:,} copies of the "
+        f"learned policy, and of {_rival(play)}. Several policies may be optimal, so the two need "
+        "not agree."
     )
     return Panel("play", "What the two seats learned", caption, figure)
 

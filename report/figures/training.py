@@ -163,10 +163,9 @@ def payoff_table(study: Study) -> Panel | None:
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     how = "Computed" if study.run.settings.method_record.enumerates else "Measured mean"
-    which_seed = f" ({seed.name})" if len(study.seeds) > 1 else ""
     caption = (
         f"{how} ratio of each policy against each adversary, in the order they were learned"
-        f"{which_seed}. Darker is worse for the policy. "
+        f"{study.which(seed)}. Darker is worse for the policy. "
         f"The run's result is {_mixture(checkpoint.algorithm_weights)}. The table says nothing "
         "about players outside it."
     )
