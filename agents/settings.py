@@ -67,7 +67,9 @@ class Settings:
     # The first and last weight of the algorithm's entropy. Best response divides it by sharpness.
     entropy: tuple[float, float] = (0, 0)
     copies: int = 2  # Of the algorithm, on each sequence of an attacker.
-    temperature: tuple[float, float] = (1, 1)  # Both seats: the adversary's first and last.
+    # Simultaneous: the first and last weight of the attacker's entropy, or in a stopping game of
+    # the adversary's.
+    temperature: tuple[float, float] = (1, 1)
     # Best response: the first and the last weight of an adaptive adversary's ratio in the loss.
     watching: tuple[float, float] = (0, 0)
     imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.
