@@ -112,7 +112,8 @@ if __name__ == "__main__":
         {
             "stopping": lambda: both_bounds([SKI_RENTAL, SECRETARY]),
             "paging": lambda: both_bounds([cache(2, 3), cache(3, 5)]),
-            "servers-and-lists": lambda: both_bounds([TWO_SERVERS, PARTIAL_COST]),
+            "servers": lambda: both_bounds([TWO_SERVERS]),
+            "lists": lambda: both_bounds([PARTIAL_COST]),
             "untuned": lambda: both_bounds(
                 [ELEVATOR, servers(2, "line", 4), THREE_STATES], seeds=[0]
             ),

@@ -17,6 +17,7 @@ from ..network import Architecture
 from ..settings import ALGORITHMS, Settings
 from .imitation import BATCH_SIZE, BUFFER_BYTES
 from .simultaneous.attacker import REQUESTS_PER_UPDATE
+from .simultaneous.defender import MAX_KNOWN
 
 FLOAT_BYTES = 4
 # Two networks with their gradients and moments, and the checkpoint's copies of all those.
@@ -90,7 +91,7 @@ def _decisions_at_once(game: Game, settings: Settings) -> int:
     """About how many different observations one update of `simultaneous` learns from."""
     if isinstance(game, StoppingGame):
         return 2 * game.length
-    return settings.environments * max(REQUESTS_PER_UPDATE, settings.copies)
+    return settings.environments * max(REQUESTS_PER_UPDATE, settings.copies) + MAX_KNOWN
 
 
 def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:

@@ -1058,7 +1058,8 @@ def forced_by(problem: Problem, least_alg: Number, most_opt: Number) -> Extended
     Where the bounds show nothing, the trivial ratio holds by definition.
     """
     if problem.maximise:  # ALG earns at most -least_alg, and OPT at least -most_opt.
-        return Fraction(least_alg, most_opt) if most_opt < 0 else problem.trivial_ratio
+        quotient = Fraction(least_alg, most_opt) if most_opt < 0 else problem.trivial_ratio
+        return min(quotient, 1)  # No algorithm earns more than OPT.
     if most_opt > 0:
         return Fraction(least_alg, most_opt)
     # OPT pays nothing, so no ratio covers an ALG that does.

@@ -56,7 +56,7 @@ def learned_play(study: Study) -> Panel | None:
 
 def _rival(play: Data) -> str:
     if play["rival"] == "solved":
-        return "the algorithm that solve finds, since no textbook rule is as good"
+        return "the algorithm that solve finds, since no textbook rule is proved to be as good"
     return f"{play['rival']}, the textbook rule with the best proved ratio"
 
 

@@ -293,7 +293,7 @@ def test_when_maximising_the_sides_swap():
     assert reply.fraction == Fraction(1, 2)
     assert (reply.certificate["lower"], reply.certificate["upper"]) == (None, 0.5)
     hidden = solve("pessimal-paging", **SMALL, adversary="requests", requests="shifting", seconds=2)
-    assert hidden.upper <= 1
+    assert hidden.upper == hidden.certificate["upper"] <= 1
 
 
 def test_a_reply_s_figure_is_not_taken_for_the_game_s_value():

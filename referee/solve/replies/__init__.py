@@ -78,7 +78,6 @@ def _in_task_system(
         raise CannotProve(
             "it costs OPT nothing, and yet every algorithm pays: its ratio is unbounded"
         )
-    forced = min(forced, 1) if problem.maximise else forced  # No algorithm earns more than OPT.
     reached = _reached(problem, reply.alg[1], reply.opt) if known else None
     if reached is not None and not reply.opt[0] and not reply.opt[1]:
         reached = forced  # Neither pays anything, so the ratio is the trivial one.
