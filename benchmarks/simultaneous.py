@@ -67,23 +67,18 @@ def attacks(targets: Sequence[tuple[Game, str, float]]) -> None:
     print_table(header, (row(*each) for each in targets))
 
 
-def large(method: str) -> None:
+def large(steps: int | None = None) -> None:
     """The worst that the search and a new attacker find against self-play at paging (16, 32)."""
     game = label, problem, parameters = cache(16, 32)
-    run, seconds = timed_run(problem, self_play=method, **parameters)
+    run, seconds = timed_run(problem, self_play="simultaneous", steps=steps, **parameters)
+    shown_steps = f"{steps:,} steps" if steps else "the preset's steps"
 
     def rows() -> Iterator[list[str]]:
         searched = ratiogym.certify(problem, run, warm=True, **parameters).figure
         for name, figure in (("search", searched), ("attacker", attacked(game, run)[0].figure)):
             share = f"{figure.value / harmonic(16):.3f}"
-            yield [
-                f"`{method}`",
-                f"{seconds:.0f} s",
-                name,
-                figure.number(),
-                figure.interval(),
-                share,
-            ]
+            found = [figure.number(), figure.interval(), share]
+            yield [shown_steps, f"{seconds:.0f} s", name, *found]
 
     print_table([label, "training", "found by", "ratio", "95 % interval", "over H_16"], rows())
 
@@ -114,6 +109,7 @@ if __name__ == "__main__":
             "paging": lambda: both_bounds([cache(2, 3), cache(3, 5)]),
             "servers": lambda: both_bounds([TWO_SERVERS]),
             "lists": lambda: both_bounds([PARTIAL_COST]),
+            "lists-other-seeds": lambda: both_bounds([PARTIAL_COST], seeds=[3, 4]),
             "untuned": lambda: both_bounds(
                 [ELEVATOR, servers(2, "line", 4), THREE_STATES], seeds=[0]
             ),
@@ -125,8 +121,8 @@ if __name__ == "__main__":
                 ]
             ),
             "attack-servers": lambda: attacks([(servers(6, "uniform", 12), "harmonic", 6)]),
-            "large-simultaneous": lambda: large("simultaneous"),
-            "large-evolution": lambda: large("evolution"),
+            "large-short": lambda: large(steps=1_200_000),
+            "large": large,
             "seat": seat,
         }
     )
