@@ -296,6 +296,12 @@ def test_when_maximising_the_sides_swap():
     assert hidden.upper == hidden.certificate["upper"] <= 1
 
 
+def test_the_verifier_s_bound_on_a_maximising_ratio_is_at_most_1():
+    problem = verify.problem_of(solve("pessimal-paging", **SMALL, adversary="uniform").certificate)
+    assert verify.forced_by(problem, least_alg=-1, most_opt=-2) == Fraction(1, 2)
+    assert verify.forced_by(problem, least_alg=-5, most_opt=-1) == 1
+
+
 def test_a_reply_s_figure_is_not_taken_for_the_game_s_value():
     figure = str(solve("paging", **SMALL, adversary="cyclic").figure)
     assert figure.startswith("1 (exact)") and "cyclic alone, and not the game's value" in figure
