@@ -1,8 +1,8 @@
 """How a run ends: its result beside the baselines, measured and, where the size allows, proved."""
 
-import contextlib
 import math
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any
 
 from ..baselines import catalogue
@@ -15,6 +15,7 @@ from ..referee.budget import Budget, Progress
 from ..referee.certificate import file
 from ..referee.certificate.evidence import certificate_of
 from ..referee.certify import prove
+from ..referee.evaluation.results import Evaluation
 from ..referee.evaluation.scoring import play_round, summarise
 from ..referee.model.state_graph import StateGraph
 from ..referee.ratio.stopping import stopping_probabilities
@@ -25,6 +26,7 @@ from ..referee.solve.solution import Solution
 from ..referee.verdict import Verdict
 from ..referee.witness.local_search import search
 from ..shield import shielded, with_guarantee
+from .family import family_of, varied_in
 from .learned_play import learned_play
 from .methods.constrained import judge_guarantee
 from .network import Network
@@ -50,10 +52,7 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
     trained.name = TRAINED
     wrapped = _in_wrappers(trained, game) if guards and trained is learned else []
     baselines = catalogue.compared(game)
-    players = [trained, *wrapped, *baselines]
-    measured = summarise(
-        game, players, [play_round(game, players, None, run.seed, None, progress)], run.seed
-    )
+    measured = _measured(run, game, [trained, *wrapped, *baselines], progress)
     results: dict[str, Any] = {"evaluation": measured.as_dict(), "verdicts": [], "solution": None}
     method = run.settings.method_record
     if not method.enumerates and not _enumerable(learned):
@@ -66,9 +65,7 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
         _keep_certificate(run, proof, trained.game)
     known = [verdict for policy in baselines if (verdict := _baseline_verdict(policy, progress))]
     results["verdicts"] = [verdict.as_dict() for verdict in (proof, *known) if verdict]
-    solution = None
-    with contextlib.suppress(InputError):
-        solution = solve_game(game, Budget(SOLVE_SECONDS, progress=progress))
+    if solution := _solution(game, progress):
         results["solution"] = solution.as_dict()
     if method.proves_both:
         results |= _both_seats(run, trained, proof, _rival(baselines, known, solution), progress)
@@ -84,6 +81,45 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
     if run.settings.algorithm == CONSTRAINED:
         results |= judge_guarantee(trained, baselines, results["verdicts"])
     return results
+
+
+def compare_in_family(run: Run, game: Game, progress: Progress) -> list[dict[str, Any]]:
+    """For each of the run's games, the policy's worst case after self-play, and else its average.
+
+    Beside the first stands the game's value, and beside the second the best baseline.
+    """
+    rows = []
+    for member in family_of(game, run.settings.vary):
+        learned = learned_policy(run, member)
+        trained = with_guarantee(learned, run.parameters, member)
+        trained.name = TRAINED
+        row: dict[str, Any] = {"parameters": varied_in(member, run.settings.vary)}
+        if run.settings.method_record.self_play:
+            budget = Budget(PROOF_SECONDS, progress=progress)
+            verdict = _verdict(trained, False, None, budget) if _enumerable(learned) else None
+            solution = _solution(member, progress) if verdict else None
+            row["verdict"] = verdict and verdict.as_dict()
+            row["solution"] = solution and solution.as_dict()
+        else:
+            players = [trained, *catalogue.compared(member)]
+            own, *others = _measured(run, member, players, progress).results
+            rival = (max if member.maximise else min)(others, key=attrgetter("ratio"), default=None)
+            row["trained"] = own.as_dict()
+            row["rival"] = rival and rival.as_dict()
+        rows.append(row)
+    return rows
+
+
+def _measured(run: Run, game: Game, players: list[Policy], progress: Progress) -> Evaluation:
+    played = play_round(game, players, None, run.seed, None, progress)
+    return summarise(game, players, [played], run.seed)
+
+
+def _solution(game: Game, progress: Progress) -> Solution | None:
+    try:
+        return solve_game(game, Budget(SOLVE_SECONDS, progress=progress))
+    except InputError:
+        return None
 
 
 def _both_seats(

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 algorithm around our network, whose whole state is plain arrays."""
 
+import functools
 import inspect
 import numbers
 import random
@@ -22,7 +23,8 @@ from ..envs.adapters.episodes import Episodes
 from ..envs.adapters.sb3 import EpisodesVecEnv
 from ..errors import InputError, unknown
 from .modules import DIVERGED, Arrays, Scorer
-from .network import Architecture, Network
+from .network import Network
+from .padding import PaddedEpisodes, PaddedScorer
 from .run_folder import Checkpoint
 from .settings import Settings
 
@@ -39,9 +41,9 @@ Chart = Callable[[int, Mapping[str, float]], None]  # Takes the steps so far, an
 class _Scorers(nn.Module):
     """Stands in for Stable-Baselines3's two MLPs. The value is the mean of a second scorer."""
 
-    def __init__(self, architecture: Architecture) -> None:
+    def __init__(self, new_scorer: Callable[[], Scorer]) -> None:
         super().__init__()
-        self.actor, self.critic = Scorer(architecture), Scorer(architecture)
+        self.actor, self.critic = new_scorer(), new_scorer()
         self.latent_dim_pi = self.latent_dim_vf = 1
 
     def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -51,16 +53,16 @@ class _Scorers(nn.Module):
         return self.actor(features)
 
     def forward_critic(self, features: torch.Tensor) -> torch.Tensor:
-        return self.critic(features).mean(dim=1, keepdim=True)
+        return self.critic.mean_score(features)
 
 
 class _ActorCritic(ActorCriticPolicy):
-    def __init__(self, *args: Any, architecture: Architecture, **kwargs: Any) -> None:
-        self._architecture = architecture
+    def __init__(self, *args: Any, new_scorer: Callable[[], Scorer], **kwargs: Any) -> None:
+        self._new_scorer = new_scorer
         super().__init__(*args, **kwargs)
 
     def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _Scorers(self._architecture)  # pyright: ignore[reportAttributeAccessIssue]
+        self.mlp_extractor = _Scorers(self._new_scorer)  # pyright: ignore[reportAttributeAccessIssue]
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
         super()._build(lr_schedule)
@@ -76,13 +78,13 @@ class _ActorCritic(ActorCriticPolicy):
 
 
 class _QPolicy(DQNPolicy):
-    def __init__(self, *args: Any, architecture: Architecture, **kwargs: Any) -> None:
-        self._architecture = architecture
+    def __init__(self, *args: Any, new_scorer: Callable[[], Scorer], **kwargs: Any) -> None:
+        self._new_scorer = new_scorer
         super().__init__(*args, features_extractor_class=FlattenExtractor, **kwargs)
 
     def make_q_net(self) -> QNetwork:
         network = super().make_q_net()
-        network.q_net = Scorer(self._architecture)  # pyright: ignore[reportAttributeAccessIssue]
+        network.q_net = self._new_scorer()  # pyright: ignore[reportAttributeAccessIssue]
         return network
 
 
@@ -143,6 +145,7 @@ class Learner:
             raise unknown(f"option of {settings.algorithm}", name, allowed)
         if isinstance(options.get("train_freq"), list):  # A run stores a pair as a list.
             options["train_freq"] = tuple(options["train_freq"])
+        scorer = PaddedScorer if isinstance(episodes, PaddedEpisodes) else Scorer
         env = EpisodesVecEnv(episodes)
         _seed_all(env, seed % 2**32)
         try:
@@ -150,7 +153,7 @@ class Learner:
                 _QPolicy if self.by_values else _ActorCritic,
                 env,
                 learning_rate=lambda left: settings.learning_rate * max(0.01, left),
-                policy_kwargs={"architecture": initial.architecture},
+                policy_kwargs={"new_scorer": functools.partial(scorer, initial.architecture)},
                 device="cpu",
                 **options,
             )

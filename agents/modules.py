@@ -35,6 +35,10 @@ class Scorer(nn.Module):
             raise InputError(DIVERGED)
         return scores
 
+    def mean_score(self, observations: torch.Tensor) -> torch.Tensor:
+        """One number for each observation, as a critic gives."""
+        return self(observations).mean(dim=1, keepdim=True)
+
     def arrays(self) -> Arrays:
         return {name: w.detach().numpy().copy() for name, w in self.weights.items()}
 

@@ -38,6 +38,9 @@ class Architecture:
     # The shared features, or without any the row's, are also given as this many ramps each.
     # That makes a threshold in time easy to learn.
     bins: int
+    # So many features at the end of a row skip the hidden layers, and only add to the outputs. A
+    # feature that grows with the game's size then has the same effect beyond the sizes trained on.
+    linear: int = 0
 
     @classmethod
     def for_algorithm(cls, game: Game, hidden: int, bins: int) -> "Architecture":
@@ -46,7 +49,8 @@ class Architecture:
             return cls(features, game.observation_size - rows * features, 1, hidden, bins)
         space = game.action_space
         outputs = int(space.n) if isinstance(space, spaces.Discrete) else 1
-        return cls(game.observation_size, 0, outputs, hidden, bins)
+        shows_scale = isinstance(game, StoppingGame) and game.log_scale is not None
+        return cls(game.observation_size, 0, outputs, hidden, bins, linear=int(shows_scale))
 
     @classmethod
     def for_adversary(cls, hidden: int, bins: int) -> "Architecture":
@@ -60,7 +64,7 @@ class Architecture:
     def shapes(self) -> dict[str, tuple[int, ...]]:
         hidden, codes = self.hidden, 1 + self.bins
         return {
-            "rows": (self.features * (1 if self.shared else codes), hidden),
+            "rows": ((self.features - self.linear) * (1 if self.shared else codes), hidden),
             "shared": (self.shared * codes, hidden),
             "bias": (hidden,),
             "own": (hidden, hidden),
@@ -87,7 +91,9 @@ class Architecture:
     def initial_algorithm(self, game: Game, seed: int) -> dict[str, np.ndarray]:
         """Random weights that seldom stop, or late steps would never be tried."""
         weights = self.random_weights(seed)
-        if isinstance(game, StoppingGame):
+        if isinstance(game, StoppingGame) and game.log_scale:
+            weights["direct"][-1, STOP] = -game.log_scale  # The same odds as below, at every size.
+        elif isinstance(game, StoppingGame):
             weights["out_bias"][STOP] = -np.log(game.lengths[-1])
         if not isinstance(game.action_space, spaces.Discrete):
             weights["log_std"] = np.zeros(1, np.float32)
@@ -107,7 +113,8 @@ class Architecture:
             shared = self._with_ramps(observations[:, None, cut:], library) @ w["shared"]
             first = (2 * rows - 1) @ w["rows"] + (shared + w["bias"])
         else:
-            first = self._with_ramps(rows, library) @ w["rows"] + w["bias"]
+            inputs = rows[..., : -self.linear] if self.linear else rows
+            first = self._with_ramps(inputs, library) @ w["rows"] + w["bias"]
         first = first.clip(0)
         second = first @ w["own"] + w["second_bias"]
         if self.outputs == 1:

@@ -17,6 +17,7 @@ from ..envs.registry import default_parameters
 from ..errors import InputError, boolean, one_of, whole_number
 from ..shield import refuse_impossible_guarantee
 from .copies import obstacle_to_copies
+from .family import Vary, family_of, name_in_family
 from .methods import ADVERSARY, ATTACK, METHODS, POPULATION, SAMPLED, TRACE, Method
 from .resuming import input_digests, stored_parameters
 from .run_folder import Checkpoint, Run
@@ -33,6 +34,7 @@ def choose_settings(
     opponent: str | None,
     algorithm: str | None,
     changes: dict[str, Any],
+    vary: Vary,
 ) -> Settings:
     """The preset of the method that these arguments ask for, with the user's changes."""
     if self_play and opponent is not None:
@@ -53,19 +55,25 @@ def choose_settings(
         raise InputError(f"dqn needs discrete actions, which {game.name} does not have.")
 
     if opponent is None:
-        refuse_impossible_guarantee(game)
+        for member in family_of(game, vary):
+            refuse_impossible_guarantee(member)
 
     if opponent is not None:
         method = ATTACK if _can_be_attacked(game, changes["adaptive"]) else ADVERSARY
     elif self_play:
-        method = _self_play_method(game, self_play, algorithm, changes)
+        method = _self_play_method(game, self_play, algorithm, changes, vary)
     elif game.spec.parameters.get("trace") and isinstance(game.source, Recorded):
         method = TRACE
     else:
         method = SAMPLED
     if "holdout" in changes and not method.holds_out:
         raise InputError("holdout is a share of a trace, but no trace was given.")
-    settings = _preset_for(game, method, algorithm or "ppo", changes)
+    if vary and (not method.varies or algorithm == CONSTRAINED):
+        raise InputError(
+            "vary works on a request source and in self-play; it takes no trace, no policy to "
+            "train against and, in a stopping problem, no guarantee."
+        )
+    settings = _preset_for(game, method, algorithm or "ppo", changes, vary)
     if algorithm and settings.imitation == 1 and "imitation" not in changes:
         settings = replace(settings, imitation=IMITATION_BEFORE_RL)
     return replace(settings, opponent=opponent)
@@ -78,7 +86,7 @@ def _can_be_attacked(game: Game, adaptive: bool) -> bool:
 
 
 def _self_play_method(
-    game: Game, wanted: bool | str, algorithm: str | None, changes: dict[str, Any]
+    game: Game, wanted: bool | str, algorithm: str | None, changes: dict[str, Any], vary: Vary
 ) -> Method:
     """The method that is named, or else the first that has no obstacle in this game."""
     methods = {name: method for name, method in METHODS.items() if method.self_play}
@@ -91,23 +99,44 @@ def _self_play_method(
         if method.learner and (algorithm or changes["adaptive"]):
             obstacle = "it has its own learner and an oblivious adversary"
             continue
+        if vary and not method.varies:
+            obstacle = "it trains on one game only; vary needs best-response or simultaneous"
+            continue
         # The method's module loads torch, which takes seconds, so the settings are checked first.
-        settings = _preset_for(game, method, algorithm or "ppo", changes)
-        obstacle = method.function("obstacle")(game_to_train_in(game, settings), settings)
+        settings = _preset_for(game, method, algorithm or "ppo", changes, vary)
+        games = games_to_train_in(game, settings)
+        obstacle = next(filter(None, (_obstacle(each, settings) for each in games)), None)
         if obstacle is None:
             return method
     raise InputError(f"{candidates[-1].name} cannot be used here, because {obstacle}.")
 
 
-def _preset_for(game: Game, method: Method, algorithm: str, changes: dict[str, Any]) -> Settings:
-    """The preset, with the plainest observation if the game cannot show its work function."""
-    settings = preset(type(game), method, algorithm, changes)
-    if settings.game.get("observation") == WORK_FUNCTION:
+def _obstacle(game: Game, settings: Settings) -> str | None:
+    obstacle = settings.method_record.function("obstacle")(game, settings)
+    if obstacle and settings.vary:
+        return f"with {name_in_family(game, settings.vary)} {obstacle}"
+    return obstacle
+
+
+def _preset_for(
+    game: Game, method: Method, algorithm: str, changes: dict[str, Any], vary: Vary
+) -> Settings:
+    """The preset, with the plainest observation if a game cannot show the preset's own."""
+    settings = replace(preset(type(game), method, algorithm, changes, bool(vary)), vary=vary)
+    wanted = settings.game.get("observation")
+    is_optional = wanted == WORK_FUNCTION or (vary and "game" not in changes)
+    if wanted and is_optional:
         try:
-            game.replace(observation=WORK_FUNCTION)
+            for member in family_of(game, vary):
+                member.replace(observation=wanted)
         except InputError:
             return replace(settings, game=settings.game | {"observation": game.observations[0]})
     return settings
+
+
+def games_to_train_in(game: Game, settings: Settings) -> list[Game]:
+    """`game_to_train_in` for each game of the run's family. The last is the run's own."""
+    return [game_to_train_in(each, settings) for each in family_of(game, settings.vary)]
 
 
 def game_to_train_in(game: Game, settings: Settings) -> Game:
@@ -162,5 +191,5 @@ def new_run(game: Game, settings: Settings, seed: int | None, folder: Path) -> R
     seed = whole_number("seed", seed or 0, 0, 2**62)
     parameters = stored_parameters(game.name, game.spec.parameters)
     versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
-    inputs = input_digests(game.name, parameters, settings.opponent)
+    inputs = input_digests(game.name, parameters | settings.vary, settings.opponent)
     return Run(folder, game.name, parameters, seed, settings, {}, Checkpoint(), versions, inputs)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..display import formatting
 from ..envs.core.game import Game
 from ..envs.core.stopping import StoppingGame, as_stopping
 from ..envs.registry import default_parameters
@@ -79,10 +80,11 @@ def learned_policy(run: Run, game: Game) -> Policy:
 def cautions(run: Run, game: Game) -> list[str]:
     """What a user should know before trusting this run's figures in this game."""
     found, identity = [], game.identity()
+    trained_on = {name: [value] for name, value in run.parameters.items()} | run.settings.vary
     other = [
-        f"{name}={value}"
-        for name, value in run.parameters.items()
-        if isinstance(value, int | float) and identity.get(name, value) != value
+        f"{name}={formatting.brief(values) if name in run.settings.vary else values[0]}"
+        for name, values in trained_on.items()
+        if isinstance(values[0], int | float) and identity.get(name, values[0]) not in values
     ]
     if other:
         found.append(f"{run.folder} was trained with {' '.join(other)}.")

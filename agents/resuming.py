@@ -64,10 +64,11 @@ def input_digests(
 
 def refuse_replaced_inputs(run: Run) -> None:
     """Refuse an input file that has changed. A run with no digests of its inputs notes them now."""
-    now = input_digests(run.problem, run.parameters, run.settings.opponent)
+    parameters = run.parameters | run.settings.vary
+    now = input_digests(run.problem, parameters, run.settings.opponent)
     if run.inputs is None:
         run.inputs = now
-    given = {**run.parameters, "against": run.settings.opponent}
+    given = {**parameters, "against": run.settings.opponent}
     for name, digests in run.inputs.items():
         if now.get(name) != digests:
             raise InputError(
@@ -88,6 +89,7 @@ def refuse_changes(
     seed: int | None,
     holdout: float | None,
     settings: Mapping[str, Any] | None,
+    vary: Mapping[str, Any],
     out: str | os.PathLike | None,
 ) -> None:
     """Refuse an argument that differs from the run's. Python objects must be given again."""
@@ -102,6 +104,7 @@ def refuse_changes(
         "algorithm": run.settings.algorithm,
         "seed": run.seed,
         "holdout": run.settings.holdout,
+        "vary": run.settings.vary,
         "out": run.folder,
     }
     now = {
@@ -110,6 +113,7 @@ def refuse_changes(
         "algorithm": algorithm,
         "seed": seed,
         "holdout": holdout,
+        "vary": vary or None,
         "out": Path(out) if out else None,
         **stored_parameters(run.problem, parameters),
     }

@@ -41,14 +41,16 @@ class Session:
     def __init__(
         self,
         run: Run,
-        game: Game,
+        games: Sequence[Game],
         report: Reporter,
         tensorboard: bool,
         callbacks: Sequence[BaseCallback] = (),
         opponent: Policy | None = None,
     ) -> None:
         self.opponent = opponent  # The fixed policy, if an adversary learns alone.
-        self.run, self.game, self.report, self.callbacks = run, game, report, callbacks
+        self.games = games  # All that the policy learns on: several, if the run varies its game.
+        self.game = games[-1]  # The run's own, which its learning curve and its adversary are for.
+        self.run, self.report, self.callbacks = run, report, callbacks
         self.settings, self.checkpoint = run.settings, run.checkpoint
         self._tensorboard, self._writer = tensorboard, None
         self.is_new = not (run.folder / DESCRIPTION).exists()

@@ -18,7 +18,7 @@ from .methods import METHODS, Method
 ALGORITHMS = ("ppo", "a2c", "dqn")
 CONSTRAINED = "augmented-lagrangian"  # The learner under a guarantee in a stopping game.
 LEARNERS = (*ALGORITHMS, CONSTRAINED)
-ARGUMENTS = ("method", "algorithm", "opponent")  # Chosen by `train`'s own arguments.
+ARGUMENTS = ("method", "algorithm", "opponent", "vary")  # Chosen by `train`'s own arguments.
 LEAST = {
     "steps": 1,
     "environments": 1,
@@ -77,6 +77,8 @@ class Settings:
     adaptive: bool = False  # Whether a learned adversary sees the algorithm's state.
     opponent: str | None = None  # What an adversary alone is trained against.
     megabytes: float = 2000  # The memory that training may take, beyond the program's own.
+    # The values of each parameter that varies over a family of games. See `family.py`.
+    vary: dict[str, list[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -93,6 +95,9 @@ class Settings:
             raise InputError(f"holdout is a share of at least 0 and below 1, not {holdout!r}.")
         object.__setattr__(self, "holdout", float(holdout))
         fits = {name: isinstance(getattr(self, name), dict) for name in ("options", "game")}
+        fits["vary"] = isinstance(self.vary, dict) and all(
+            isinstance(values, list) and values for values in self.vary.values()
+        )
         fits["sharpness"] = _is_pair(self.sharpness) and min(self.sharpness) > 0
         fits["temperature"] = _is_pair(self.temperature) and min(self.temperature) > 0
         fits["entropy"] = _is_pair(self.entropy)
@@ -116,9 +121,12 @@ def _presets() -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / "presets.toml").read_text(encoding="utf-8"))
 
 
-def preset(game: type[Game], method: Method, algorithm: str, changes: dict[str, Any]) -> Settings:
+def preset(
+    game: type[Game], method: Method, algorithm: str, changes: dict[str, Any], varies: bool = False
+) -> Settings:
     """Later tables win: the default, the family's, the problem's, and then those three's tables
-    for the method. Each is followed by its own table for the algorithm.
+    for the method. If the game `varies`, the tables `varied` inside those six come last. Each
+    table is followed by its own table for the algorithm.
     """
     algorithm = method.learner or algorithm
     names = [each.name for each in fields(Settings) if each.name not in ARGUMENTS]
@@ -132,6 +140,7 @@ def preset(game: type[Game], method: Method, algorithm: str, changes: dict[str, 
     family = "tabled" if issubclass(game, TableGame) else own.get("like", "")
     tables = [presets["default"], presets.get(family, {}), own]
     tables += [table.get(method.name, {}) for table in tables]
+    tables += [table.get("varied", {}) for table in tables if varies]
     layers = [layer for table in tables for layer in (table, table.get(algorithm, {}))]
     values: dict[str, Any] = {
         "method": method.name,

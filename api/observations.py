@@ -88,7 +88,7 @@ def _algorithm_layout(game: "type[Game]", parameters: dict[str, Any]) -> "Observ
         raise InputError(f"{game.name} has no observation_layout, so its fields have no names.")
     shaping = inspect.signature(cast("type[NamesFields]", game).observation_layout).parameters
     for name in parameters:
-        if name not in (known := game.viewing or shaping):
+        if name not in (known := dict.fromkeys([*game.viewing, *shaping])):
             allowed = f"only {' and '.join(known)}" if known else "no parameters"
             raise InputError(f"The fields of {game.name} depend on {allowed}; leave out {name}.")
     return cast("type[NamesFields]", game).observation_layout(**parameters)

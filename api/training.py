@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..agents.family import checked_vary, own_game
 from ..agents.planning import choose_settings, game_to_test_in, new_run
 from ..agents.resuming import extend, refuse_changes, refuse_replaced_inputs
 from ..agents.run_folder import DESCRIPTION, Run, open_run, require_run
@@ -37,6 +38,7 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     holdout: float | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | os.PathLike | None = None,
     resume: str | os.PathLike | None = None,
@@ -61,6 +63,8 @@ def train(
         seed: The seed of the training and of the comparison, by default 0.
         holdout: The share at the end of each trace that is kept from training, for the comparison.
             By default 0.4. With 0 the policy learns from all of it, and is measured on the same.
+        vary: A list of values for each of some parameters, such as `{"buy": [5, 10, 20]}`. One
+            policy then learns on the games of all their combinations.
         settings: Fields of the preset to change, such as `{"hidden": 64}`.
         out: A new or empty folder for the run, by default the next free one under `runs/`.
         resume: A run, or its folder, to continue. It keeps its arguments, apart from `steps`. Any
@@ -93,9 +97,10 @@ def train(
                 changes["steps"] = steps
             if holdout is not None:
                 changes["holdout"] = holdout
-            game = make_game(problem, **parameters)
+            varied = checked_vary(problem, vary, parameters)
+            game = own_game(problem, parameters, varied)
             name = _stored_name(against, game.name)
-            chosen = choose_settings(game, self_play, name, algorithm, changes)
+            chosen = choose_settings(game, self_play, name, algorithm, changes, varied)
             run = new_run(game, chosen, seed, folder)
         else:
             run = open_run(folder)
@@ -110,6 +115,7 @@ def train(
                 seed=seed,
                 holdout=holdout,
                 settings=settings,
+                vary=checked_vary(run.problem, vary, parameters),
                 out=out,
             )
             refuse_replaced_inputs(run)

@@ -303,6 +303,10 @@ def train(
         float | None,
         Option(metavar="SHARE", help="Of each trace, kept from training. By default 0.4."),
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=[A,B]", help="Train one policy on all of these games. Repeats."),
+    ] = None,
     algorithm: Annotated[
         str | None, Option("--algorithm", "--algo", help="ppo (the default), a2c or dqn.")
     ] = None,
@@ -327,7 +331,8 @@ def train(
     shared = {"steps": steps, "seed": seed, "tensorboard": tensorboard or None}
     shared = {name: value for name, value in shared.items() if value is not None}
     if problem is None and (not resume or training.is_demo(resume)):
-        if method or against or trace or algorithm or setting or guarantee or holdout is not None:
+        chosen = (method, against, trace, algorithm, setting, vary, guarantee)
+        if any(chosen) or holdout is not None:
             raise InputError("Name the problem to train on; the demo has its own settings.")
         emit(training.demo(out, resume, shared, as_json), as_json, text.report)
         return
@@ -354,6 +359,7 @@ def train(
         "adversary": adversary,
         "algorithm": algorithm and algorithm.lower(),
         "holdout": holdout,
+        "vary": pairs(vary),
         "settings": pairs(setting),
         "out": out,
         "resume": resume,

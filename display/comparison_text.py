@@ -66,7 +66,33 @@ def run(result: Data) -> Layout:
     if result["solution"]:
         best = RatioFigure.of_worst_case(result["solution"])
         lines.append(f"The best that any algorithm can reach: {best.qualified()}.")
+    if "family" in result:
+        lines += ["", family_caption(result["family"]), "", family(result["family"]), ""]
     return Layout([*lines, f"Saved in {result['folder']}"])
+
+
+def family(games: Sequence[Data]) -> Table:
+    """One policy in each of the games that it was trained on."""
+
+    def worst_case(result: Data | None) -> str:
+        return RatioFigure.of_worst_case(result).qualified() if result else "-"
+
+    def measured(score: Data | None) -> list[str]:
+        return _measured_cells(entry_of(score)) if score else ["-"] * len(MEASURED_HEADER)
+
+    if "verdict" in games[0]:
+        header = ["certified worst case", "best possible"]
+        cells = [[worst_case(game["verdict"]), worst_case(game["solution"])] for game in games]
+    else:
+        header = ["trained", "95 % interval", "best baseline", "its ratio", "95 % interval"]
+        cells = [[*measured(game["trained"])[1:], *measured(game["rival"])] for game in games]
+    names = [formatting.words(game["parameters"]) for game in games]
+    return Table(["game", *header], [[name, *row] for name, row in zip(names, cells, strict=True)])
+
+
+def family_caption(games: Sequence[Data]) -> str:
+    how = "against an oblivious adversary" if "verdict" in games[0] else "measured"
+    return f"The same policy in each game that it learned on, {how}:"
 
 
 def both_bounds(results: Data) -> list[str]:

@@ -62,9 +62,14 @@ def brief(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit else f"{text[: limit - 3]}..."
 
 
+def words(parameters: Data) -> str:
+    """Parameters as the command line takes them."""
+    return " ".join(f"{name}={brief(value)}" for name, value in parameters.items())
+
+
 def heading(problem: str, parameters: Data) -> str:
     shown = {name: value for name, value in parameters.items() if name != "trace"}
-    return " ".join([problem, *(f"{name}={brief(value)}" for name, value in shown.items())])
+    return f"{problem} {words(shown)}" if shown else problem
 
 
 def counted(count: int, noun: str) -> str:

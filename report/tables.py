@@ -27,11 +27,21 @@ class Table:
 def result_tables(study: Study) -> list[Table]:
     """Each seed was measured on instances of its own, so each has its own table."""
     tables = [_results_table(study, seed) for seed in study.finished]
+    families = [_family_table(seed) for seed in study.finished if "family" in (seed.results or {})]
     if len(tables) <= 1:
-        return tables
+        return [*tables, *families]
     for seed, table in zip(study.finished[1:], tables[1:], strict=True):
         table.folded_under = f"The table for {seed.name}"
-    return [_seeds_table(study), *tables]
+    return [_seeds_table(study), *tables, *families]
+
+
+def _family_table(seed: SeedRun) -> Table:
+    assert seed.results
+    games = seed.results["family"]
+    table = comparison_text.family(games)
+    rows = [TableRow([row[0], *map(sentences.typeset, row[1:])]) for row in table.rows]
+    caption = f"{comparison_text.family_caption(games)} {seed.name}."
+    return Table(caption, list(table.header), rows)
 
 
 def _seeds_table(study: Study) -> Table:

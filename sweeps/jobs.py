@@ -14,7 +14,10 @@ OPTIONS = {
     "evaluate": ("episodes", "adversary", "warmup"),
     "certify": ("adversary", "horizon", "greedy", "save", "seconds", "megabytes"),
     "solve": ("adversary", "horizon", "save", "seconds", "megabytes"),
-    "train": ("self_play", "against", "adversary", "algorithm", "steps", "holdout", "settings"),
+    "train": (
+        *("self_play", "against", "adversary", "algorithm"),
+        *("steps", "holdout", "vary", "settings"),
+    ),
 }
 
 

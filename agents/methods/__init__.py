@@ -30,6 +30,7 @@ class Method:
         holds_out: Whether it learns on the earlier part of a trace, and is judged on the rest.
         attacks: Whether a network learns to attack copies of the algorithm, outside stopping games.
         proves_both: Whether the referee bounds both seats after each round.
+        varies: Whether one policy can learn on a family of games.
     """
 
     name: str
@@ -45,12 +46,13 @@ class Method:
     holds_out: bool = False
     attacks: bool = False
     proves_both: bool = False
+    varies: bool = False
 
     def function(self, name: str) -> Callable[..., Any]:
         return getattr(importlib.import_module(f".{self.module}", __name__), name)
 
 
-SAMPLED = Method("sampled", "{algorithm} on sampled requests", "sampled")
+SAMPLED = Method("sampled", "{algorithm} on sampled requests", "sampled", varies=True)
 TRACE = Method("trace", "trained on the earlier part of a trace", "on_traces", holds_out=True)
 BEST_RESPONSE = Method(
     "best-response",
@@ -60,6 +62,7 @@ BEST_RESPONSE = Method(
     learner=EXACT_GRADIENT,
     keeps_rounds=True,
     enumerates=True,
+    varies=True,
 )
 EVOLUTION = Method(
     "evolution",
@@ -91,6 +94,7 @@ SIMULTANEOUS = Method(
     learner="policy-gradient",
     attacks=True,
     proves_both=True,
+    varies=True,
 )
 ATTACK = Method(
     "attack",

@@ -96,13 +96,14 @@ def _decisions_at_once(game: Game, settings: Settings) -> int:
 
 def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> Counter[str]:
     """Bytes, by the settings that would lower them."""
+    games = math.prod(map(len, settings.vary.values()))  # Each has episodes of its own.
     needs = Counter(hidden=WEIGHT_COPIES * player.weight_bytes)
     if settings.method_record.keeps_rounds:
         needs["hidden or rounds"] = settings.rounds * ROUND_COPIES * player.weight_bytes
     if settings.method_record.attacks:
         copies = settings.environments * settings.copies
         copy_bytes = bytes_per_row(game, game.length) + COPY_BYTES + FLOAT_BYTES * game.alphabet
-        needs["environments or copies"] = copies * copy_bytes
+        needs["environments or copies"] = games * copies * copy_bytes
     if settings.method_record.proves_both:
         needs["environments, copies or hidden"] = (
             _decisions_at_once(game, settings) * player.pass_bytes
@@ -120,7 +121,7 @@ def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> C
     capacity = widest(game)
     episode_bytes = bytes_per_row(game, capacity) + DRAWN_REQUEST_BYTES * capacity + EPISODE_BYTES
     acting_bytes = player.pass_bytes // 3  # Acting keeps nothing for a backward pass.
-    needs["environments"] = settings.environments * (episode_bytes + acting_bytes)
+    needs["environments"] = settings.environments * (games * episode_bytes + acting_bytes)
     # A replay buffer keeps two observations for each step, and a rollout is copied once.
     step_bytes = 2 * FLOAT_BYTES * (player.observation_size + STEP_FLOATS)
     if settings.algorithm == "dqn":

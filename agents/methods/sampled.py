@@ -7,9 +7,9 @@ or cost, so this improves the average on that source. It promises nothing for th
 
 from collections.abc import Callable
 
-from ...envs.adapters.episodes import Episodes
 from ..learner import Learner
 from ..network import Architecture, Network
+from ..padding import episodes_of
 from ..session import Session
 
 POINTS_ON_THE_CURVE = 50
@@ -19,7 +19,8 @@ def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
     architecture = Architecture.for_algorithm(game, settings.hidden, settings.bins)
     initial = Network(architecture, architecture.initial_algorithm(game, session.seed(0)))
-    learner = Learner(Episodes(game, settings.environments), initial, settings, session.seed(0))
+    episodes = episodes_of(session.games, settings.environments)
+    learner = Learner(episodes, initial, settings, session.seed(0))
 
     def keep(network: Network) -> None:
         checkpoint.algorithms, checkpoint.algorithm_weights = [network], [1]

@@ -83,9 +83,14 @@ class Episodes:
     def action_masks(self) -> np.ndarray:
         return self.batch.action_masks()
 
+    def batch_of(self, row: int) -> Batch:
+        """The batch in which this row's episode is played."""
+        return self.batch
+
     def render(self, row: int, mode: str | None) -> Frame:
         """The row's present moment only, since a batch keeps no history."""
-        return render(self.game, [{**self.batch.info(row), "over": self.done[row]}], mode)
+        batch = self.batch_of(row)
+        return render(batch.game, [{**batch.info(row), "over": self.done[row]}], mode)
 
 
 def checked_step_limit(max_episode_steps: int | None) -> int | None:

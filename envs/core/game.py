@@ -135,6 +135,10 @@ class Game:
         """One of the `visible` arrays."""
         return getattr(state, name)
 
+    def request_like(self, info: Info, time: int) -> float:
+        """A request that shows this info at this step of a copy of the episode."""
+        return info["request"]
+
     def optimum_work(self, lengths: np.ndarray) -> float | None:
         """The microseconds that the optima of so long instances take, if that is unusual."""
         return None

@@ -46,6 +46,8 @@ class StoppingGame(Game):
     endless: bool = False
     # The predicted lengths that a policy can tell apart. The last stands for all longer ones.
     predicted_lengths: range = range(0)
+    # If set, the observation ends with the logarithm of the game's time scale, divided by this.
+    log_scale: float | None = None
 
     def played_lengths(self) -> np.ndarray:
         """How long each of `lengths` lasts in a duel, where the endless one is the longest."""
@@ -79,6 +81,9 @@ class StoppingGame(Game):
 
     def optimum_of(self, length: int) -> Exact:
         raise NotImplementedError
+
+    def request_like(self, info: Info, time: int) -> float:
+        return 0
 
     def instance(self, length: int) -> list[int]:
         """Requests that replay the instance of this length."""

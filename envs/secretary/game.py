@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ... import traces
-from ...errors import InputError, boolean, whole_number
+from ...errors import InputError, boolean, one_of, whole_number
 from ..core.costs import Exact
 from ..core.game import Info
 from ..core.requests import check_count, is_sequence, numbers
@@ -16,7 +16,7 @@ from ..core.rules import ObservationLayout
 from ..core.stopping import StoppingGame
 from . import render
 from .generators import GENERATORS, Shuffled
-from .rules import FIELDS, RULES, Constants, State
+from .rules import OBSERVATIONS, RULES, Constants, State
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,8 @@ class Secretary(StoppingGame):
 
     Action: 0 passes, 1 hires and ends the episode. Observation: the candidate's position over n,
     and whether they are the best so far. ALG is 1 for hiring the best and 0 otherwise; OPT is 1.
-    With `hidden_count`, the candidates may run out before n.
+    With `hidden_count`, the candidates may run out before n. The observation "size" adds n, and
+    "no-clock" leaves out the position.
     """
 
     name = "secretary"
@@ -40,7 +41,8 @@ class Secretary(StoppingGame):
     sources = GENERATORS
     request_type = np.float64
     visible = ("record",)
-    observation_size = len(FIELDS)
+    viewing = ("observation",)
+    observations = tuple(OBSERVATIONS)
     duel_defaults: ClassVar = {"hidden_count": True}
 
     def __init__(
@@ -49,6 +51,7 @@ class Secretary(StoppingGame):
         hidden_count: bool = False,
         requests: Any = "uniform",
         shuffle: bool = False,
+        observation: str = "default",
     ) -> None:
         check_count(requests, "candidate")
         if n is None:
@@ -57,7 +60,8 @@ class Secretary(StoppingGame):
         self.hidden_count = boolean("hidden_count", hidden_count)
         self.lengths = range(1 if self.hidden_count else n, n + 1)
         self.shortest, self.horizon = self.lengths.start, n
-        self.constants = Constants(n)
+        self.observation_size = self.observation_layout(observation).size(0)
+        self.constants = Constants(n, self.observations.index(observation))
         shuffle = boolean("shuffle", shuffle)
         if shuffle and callable(requests):
             raise InputError("shuffle applies to a list of values, not to a function's.")
@@ -67,8 +71,9 @@ class Secretary(StoppingGame):
             self.source = self.source_for(requests)
 
     @classmethod
-    def observation_layout(cls) -> ObservationLayout:
-        return ObservationLayout(shared=FIELDS)
+    def observation_layout(cls, observation: str = "default") -> ObservationLayout:
+        fields = OBSERVATIONS[one_of("observation", observation, OBSERVATIONS)]
+        return ObservationLayout(shared=fields)
 
     def generator_numbers(self) -> dict[str, Any]:
         return {**super().generator_numbers(), "hidden_count": self.hidden_count}
@@ -106,6 +111,9 @@ class Secretary(StoppingGame):
 
     def request_of(self, moves: np.ndarray, chance: np.ndarray) -> np.ndarray:
         return chance
+
+    def request_like(self, info: Info, time: int) -> float:
+        return time if info["record"] else -1
 
     def exposed(self, state: State) -> np.ndarray:
         return state.hired[:, None].astype(np.float32)

@@ -8,11 +8,18 @@ from ...compiler import inlined
 from ..core.rules import ALG, FREE, OPT, Rules
 from ..core.stopping import STOP
 
-FIELDS = ("position", "record")
+DEFAULT, SIZE, NO_CLOCK = range(3)
+# In the order of the numbers above.
+OBSERVATIONS = {
+    "default": ("position", "record"),
+    "size": ("position", "record", "inverse_position", "inverse_size"),
+    "no-clock": ("choosing", "record"),
+}
 
 
 class Constants(NamedTuple):
     n: int
+    detail: int
 
 
 class State(NamedTuple):
@@ -41,8 +48,12 @@ def show(params: Constants, state: State, row: int, value: float) -> int:
 
 @inlined
 def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
-    out[0] = (state.passed[row] + 1) / params.n
+    position = state.passed[row] + 1
+    out[0] = 1 if params.detail == NO_CLOCK else position / params.n
     out[1] = state.record[row]
+    if params.detail == SIZE:
+        out[2] = 1 / position
+        out[3] = 1 / params.n
 
 
 @inlined

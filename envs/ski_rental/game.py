@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import traces
 from ...display.formatting import counted
-from ...errors import CannotProve, InputError, whole_number
+from ...errors import CannotProve, InputError, one_of, whole_number
 from ...traces.options import FilePath, also_needing
 from ..core.costs import CostScale, Exact, cost
 from ..core.game import Info
@@ -33,12 +33,20 @@ from .predictions import (
     predicted_once,
     predictor_for,
 )
-from .rules import FIELDS, FIELDS_WITH_PREDICTION, RULES, Constants, State, cost_of_never_stopping
+from .rules import (
+    FIELDS,
+    FIELDS_WITH_PREDICTION,
+    LOG_SCALE,
+    MAX_BREAK_EVEN,
+    OBSERVATIONS,
+    RULES,
+    Constants,
+    State,
+    cost_of_never_stopping,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-MAX_BREAK_EVEN = 10**6
 
 
 class RentOrBuy(StoppingGame):
@@ -168,11 +176,14 @@ class SkiRental(RentOrBuy):
 
     Action: 0 rents, 1 buys and ends the episode. Observation: the days rented so far, as a share
     of twice the break-even day, capped at 1. The trip's last day also ends the episode. With
-    `predictions`, the observation and the info also have the predicted length, capped alike.
+    `predictions`, the observation and the info also have the predicted length, capped alike. The
+    observation "price" adds the price, and "no-clock" shows nothing.
     """
 
     name = "ski-rental"
     cost_parameters = ("buy", "rent")
+    viewing = ("observation",)
+    observations = tuple(OBSERVATIONS)
     step_name, continue_name, stop_name = "day", "rent", "buy"
     predictor: Predictor | None = None
 
@@ -183,12 +194,17 @@ class SkiRental(RentOrBuy):
         length: int | None = None,
         requests: Any = "uniform",
         predictions: Any = None,
+        observation: str = "default",
     ) -> None:
         buy, rent = cost("buy", buy), cost("rent", rent)
         self._set_up(buy, rent, rent, length, requests)
+        self.observation_size = self.observation_layout(predictions, observation).size(0)
+        self.constants = self.constants._replace(detail=self.observations.index(observation))
+        if observation == "price":
+            self.log_scale = LOG_SCALE
         if predictions is not None:
             self.predicted_lengths = range(1, self.constants.patience + 1)
-            self.visible, self.observation_size = ("prediction",), len(FIELDS_WITH_PREDICTION)
+            self.visible = ("prediction",)
             predictor = predictor_for(predictions, self.predicted_lengths[-1])
             self._predict_by(predictor)
             self.source = self._with_predictions(self.source, predictor)
@@ -224,8 +240,15 @@ class SkiRental(RentOrBuy):
         return {**prices, "predictions": ANY} if self.predictor else prices
 
     @classmethod
-    def observation_layout(cls, predictions: Any = None) -> ObservationLayout:
-        return ObservationLayout(shared=FIELDS if predictions is None else FIELDS_WITH_PREDICTION)
+    def observation_layout(
+        cls, predictions: Any = None, observation: str = "default"
+    ) -> ObservationLayout:
+        fields = OBSERVATIONS[one_of("observation", observation, OBSERVATIONS)]
+        if predictions is None:
+            return ObservationLayout(shared=fields)
+        if observation != "default":
+            raise InputError(f'The observation "{observation}" takes no predictions.')
+        return ObservationLayout(shared=FIELDS_WITH_PREDICTION)
 
     def source_for(self, requests: Any) -> RequestGenerator:
         """A trace's requests may be predictions, which the alphabet does not bound."""

@@ -1,5 +1,6 @@
 """Rent by the step or pay once. The optimum of a prefix is the cheaper of the two."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,17 @@ from ...compiler import inlined
 from ..core.rules import ALG, FREE, OPT, Rules
 from ..core.stopping import STOP
 
-FIELDS = ("elapsed",)
+DEFAULT, PRICE, NO_CLOCK = range(3)
+# In the order of the numbers above.
+OBSERVATIONS = {
+    "default": ("elapsed",),
+    "price": ("elapsed", "inverse_price", "log_price"),
+    "no-clock": ("skiing",),
+}
+FIELDS = OBSERVATIONS["default"]
 FIELDS_WITH_PREDICTION = (*FIELDS, "prediction")
+MAX_BREAK_EVEN = 10**6
+LOG_SCALE = math.log(MAX_BREAK_EVEN)
 
 
 class Constants(NamedTuple):
@@ -18,6 +28,7 @@ class Constants(NamedTuple):
     ride: float  # Paid in place of the last step's rent by whoever never stops.
     patience: int  # The observation stops changing after this many steps.
     prediction: int = 0  # For requests that carry none, as an adversary's do. 0 is none.
+    detail: int = DEFAULT
 
 
 class State(NamedTuple):
@@ -44,8 +55,15 @@ def show(params: Constants, state: State, row: int, request: int) -> int:
 
 @inlined
 def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
+    if params.detail == NO_CLOCK:
+        out[0] = 1
+        return
     out[0] = min(state.rented[row], params.patience) / params.patience
-    if len(out) > 1:
+    if params.detail == PRICE:
+        days = max(1.0, params.buy / params.rent)
+        out[1] = 1 / days
+        out[2] = min(1.0, math.log(days) / LOG_SCALE)
+    elif len(out) > 1:
         out[1] = state.prediction[row] / params.patience
 
 

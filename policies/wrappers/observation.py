@@ -39,7 +39,8 @@ class ObservationAdapter(Policy):
         batch = self._batch
         if batch.episode.served[0] >= batch.episode.requests.shape[1]:
             batch.reserve(2 * batch.episode.requests.shape[1])
-        batch.show(batch.rows, np.array([info["request"]], self.game.request_type))
+        request = self.game.request_like(info, batch.episode.served.item())
+        batch.show(batch.rows, np.array([request], self.game.request_type))
         own = batch.info(0)
         if any(own[name] != info[name] for name in self.game.visible if name not in ADVICE):
             raise InputError(

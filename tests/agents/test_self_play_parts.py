@@ -106,7 +106,8 @@ def test_the_rewards_do_not_tell_a_bad_cycle_from_a_mild_one():
     ],
 )
 def test_the_method_goes_by_the_size(problem, size, method, observation):
-    settings = choose_settings(make_game(problem, **size), True, None, None, {"adaptive": False})
+    game = make_game(problem, **size)
+    settings = choose_settings(game, True, None, None, {"adaptive": False}, {})
     assert (settings.method, settings.game["observation"]) == (method, observation)
 
 

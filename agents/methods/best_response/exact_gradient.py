@@ -12,12 +12,14 @@ neither help nor harm. Those multiply the beliefs that a proof must cover.
 
 Nothing makes a network converge, so the referee judges it after each round. The run's result
 is the policy with the best proved ratio, unless that proof is too loose to go by.
+
+In a family of games each has its own adversary, and the loss is the mean of theirs.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -25,12 +27,14 @@ import torch
 from ....envs.core.game import Game
 from ....envs.core.stopping import StoppingGame
 from ....errors import CannotProve
+from ....referee.finding import Finding
 from ...learner import restore_training, training_state
 from ...modules import Scorer
 from ...network import Architecture, Network, NetworkPolicy
 from ...session import Session, quick_finding, worst_case
 from ...settings import Settings
 from ..memory import refuse_oversized
+from ..resumable import family_state, restore_family
 from ..schedule import geometric
 from .over_cycles import SoftmaxOverCycles
 from .over_lengths import SoftmaxOverLengths
@@ -50,26 +54,55 @@ def obstacle(game: Game, settings: Settings) -> str | None:
     return None
 
 
+class Opponent(NamedTuple):
+    """The adversaries in one of the run's games."""
+
+    game: Game
+    adversary: SoftmaxAdversary
+    watcher: WatchingAdversary | None
+
+    @classmethod
+    def of(cls, game: Game, settings: Settings, seed: int) -> "Opponent":
+        adversary = softmax_adversary_for(game, seed)
+        if any(settings.watching) and isinstance(adversary, SoftmaxOverCycles):
+            return cls(game, adversary, WatchingAdversary(adversary.tables))
+        return cls(game, adversary, None)
+
+    def loss(self, scorer: Scorer, settings: Settings, share_done: float) -> torch.Tensor:
+        sharpness = geometric(settings.sharpness, share_done)
+        probs = torch.softmax(scorer(torch.from_numpy(self.adversary.observations)).double(), dim=1)
+        bonus = float(np.interp(share_done, (0, ENTROPY_FALLS_UNTIL), settings.entropy)) / sharpness
+        entropy = torch.special.entr(probs.clamp(min=1e-12)).sum(dim=1).mean()
+        loss = self.adversary.loss(probs, sharpness) - bonus * entropy
+        if self.watcher:
+            weight = float(np.interp(share_done, (0, 1), settings.watching))
+            loss += weight * self.watcher.loss(probs)
+        return loss
+
+    def probs_of(self, algorithm: Network) -> np.ndarray:
+        weights = algorithm.probabilities(self.adversary.observations)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
 def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
-    adversary = softmax_adversary_for(game, session.seed(1))
+    opponents = [Opponent.of(each, settings, session.seed(1)) for each in session.games]
+    adversaries = [opponent.adversary for opponent in opponents]
     if session.is_new:
-        refuse_oversized(game, settings, len(adversary.observations))
+        refuse_oversized(game, settings, sum(len(each.observations) for each in adversaries))
     architecture = Architecture.for_algorithm(game, settings.hidden, settings.bins)
     scorer = Scorer(architecture, session.seed(0))
+    if architecture.linear:
+        scorer.load(architecture.initial_algorithm(game, session.seed(0)))
     optimiser = torch.optim.Adam(scorer.parameters(), betas=(0.9, 0.99))
     if checkpoint.state:
         restore_training(scorer, optimiser, checkpoint.state)
-        adversary.restore(checkpoint.state)
-    observations = torch.from_numpy(adversary.observations)
+        restore_family(adversaries, checkpoint.state)
     updates = math.ceil(settings.steps / STEPS_PER_UPDATE)
     round_ends = {math.ceil(updates * (j + 1) / settings.rounds) for j in range(settings.rounds)}
-    watcher = None
-    if any(settings.watching) and isinstance(adversary, SoftmaxOverCycles):
-        watcher = WatchingAdversary(adversary.tables)
 
     def record() -> None:
-        checkpoint.state = training_state(scorer, optimiser) | adversary.state()
+        checkpoint.state = training_state(scorer, optimiser) | family_state(adversaries)
         if not checkpoint.adversaries:  # No round has ended, but the run must be usable.
             checkpoint.algorithms = [Network(architecture, scorer.arrays())]
             checkpoint.algorithm_weights = [1]
@@ -77,24 +110,20 @@ def train(session: Session) -> None:
     for update in range(checkpoint.steps // STEPS_PER_UPDATE, updates):
         session.tick(update * STEPS_PER_UPDATE, record)
         share_done = update / updates
-        sharpness = geometric(settings.sharpness, share_done)
         optimiser.param_groups[0]["lr"] = rate = settings.learning_rate * (1 - share_done)
         optimiser.zero_grad()
-        probs = torch.softmax(scorer(observations).double(), dim=1)
-        bonus = float(np.interp(share_done, (0, ENTROPY_FALLS_UNTIL), settings.entropy)) / sharpness
-        entropy = torch.special.entr(probs.clamp(min=1e-12)).sum(dim=1).mean()
-        loss = adversary.loss(probs, sharpness) - bonus * entropy
-        if watcher:
-            weight = float(np.interp(share_done, (0, 1), settings.watching))
-            loss += weight * watcher.loss(probs)
-        loss.backward()
+        losses = [opponent.loss(scorer, settings, share_done) for opponent in opponents]
+        torch.stack(losses).mean().backward()
         norm = torch.nn.utils.clip_grad_norm_(scorer.parameters(), 1.0)
         optimiser.step()
-        steps = (update + 1) * STEPS_PER_UPDATE
+        steps, sharpness = (
+            (update + 1) * STEPS_PER_UPDATE,
+            geometric(settings.sharpness, share_done),
+        )
         scalars = {"gradient_norm": norm.item(), "sharpness": sharpness, "learning_rate": rate}
         session.chart(steps, {f"train/{name}": value for name, value in scalars.items()})
         if update + 1 in round_ends:
-            _end_round(session, adversary, Network(architecture, scorer.arrays()), steps)
+            _end_round(session, opponents, Network(architecture, scorer.arrays()), steps)
             session.save(steps, record)
 
 
@@ -105,33 +134,38 @@ def softmax_adversary_for(game: Game, seed: int) -> SoftmaxAdversary:
     return SoftmaxOverCycles(game, seed)
 
 
-def _end_round(session: Session, adversary: SoftmaxAdversary, network: Network, steps: int) -> None:
+def _end_round(
+    session: Session, opponents: Sequence[Opponent], network: Network, steps: int
+) -> None:
     """Keep both players, ask the referee, and choose the result from the rounds so far."""
-    checkpoint = session.checkpoint
+    checkpoint, own = session.checkpoint, opponents[-1]
 
-    def probs_of(algorithm: Network) -> np.ndarray:
-        weights = algorithm.probabilities(adversary.observations)
-        return weights / weights.sum(axis=1, keepdims=True)
+    def findings_of(algorithm: Network) -> list[Finding | None]:
+        return [quick_finding(NetworkPolicy(each.game, algorithm)) for each in opponents]
 
-    judged = replace(network, threshold=adversary.harmless_threshold(probs_of(network)))
-    finding = quick_finding(NetworkPolicy(session.game, judged))
-    if judged.threshold and finding and finding.witness_ratio == math.inf:
+    threshold = min(each.adversary.harmless_threshold(each.probs_of(network)) for each in opponents)
+    judged = replace(network, threshold=threshold)
+    findings = findings_of(judged)
+    if threshold and any(each and each.witness_ratio == math.inf for each in findings):
         judged = network  # It needs a rare action, on a cycle that costs the optimum nothing.
-        finding = quick_finding(NetworkPolicy(session.game, judged))
+        findings = findings_of(judged)
 
     rounds_before = len(checkpoint.adversaries)
     checkpoint.algorithms = [*checkpoint.algorithms[:rounds_before], judged]
-    checkpoint.adversaries.append(adversary.sequences())
+    checkpoint.adversaries.append(own.adversary.sequences())
     mixtures = [each for each in checkpoint.adversaries if isinstance(each, list)]
     checkpoint.payoffs = [
-        [adversary.payoff(probs, mixture) for mixture in mixtures]
-        for probs in map(probs_of, checkpoint.algorithms)
+        [own.adversary.payoff(probs, mixture) for mixture in mixtures]
+        for probs in map(own.probs_of, checkpoint.algorithms)
     ]
-    if finding and finding.witness.cycle:
-        adversary.add_witness(finding.witness)
-    session.log(steps, adversary=checkpoint.payoffs[-1][-1], **worst_case(finding))
+    for opponent, finding in zip(opponents, findings, strict=True):
+        if finding and finding.witness.cycle:
+            opponent.adversary.add_witness(finding.witness)
+    session.log(steps, adversary=checkpoint.payoffs[-1][-1], **worst_case(findings[-1]))
 
-    best = best_round(checkpoint.metrics, session.game.maximise)
+    best = len(checkpoint.metrics) - 1  # One game's figures must not choose for a whole family.
+    if len(opponents) == 1:
+        best = best_round(checkpoint.metrics, session.game.maximise)
     checkpoint.algorithm_weights = [int(j == best) for j in range(len(checkpoint.metrics))]
     checkpoint.adversary_weights = [float(weight) for weight in checkpoint.algorithm_weights]
 

@@ -6,12 +6,14 @@ times OPT. Plain gradients would circle the equilibrium. So each seat is also dr
 equilibrium (magnetic mirror descent: Sokota and others, arXiv:2206.05825).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from ....envs.core.batch import Batch
+from ....envs.core.game import Game
 from ....envs.core.protocols import DrawsRequests, requests_of
 from ....envs.core.requests import RequestBatch
 from ....envs.core.rules import ALG, OPT
@@ -19,10 +21,11 @@ from ....envs.core.stopping import as_stopping
 from ...modules import Arrays
 from ...network import NOTHING, Architecture, Network
 from ...run_folder import PeriodicSequence
-from ...session import Session
+from ...settings import Settings
+from ..resumable import joined, restore_parts
 from ..schedule import geometric
 from .sampling import beyond_the_others, distinct, drawn, in_proportion
-from .trainee import Trainee, entropy_at, joined, restore_parts
+from .trainee import Trainee, entropy_at
 
 MAGNET_PULL, MAGNET_SPEED = 0.6, 0.03
 ADVERSARY_PACE = 3  # Its learning rate, as a multiple of the algorithm's.
@@ -75,20 +78,19 @@ class SeatsOverLengths:
     thresholds = (0.0,)  # The best rule may stop with a tiny probability at each step.
     is_provable = True
 
-    def __init__(self, session: Session) -> None:
-        self._game = game = as_stopping(session.game)
-        self._settings = settings = session.settings
-        self._rng = np.random.default_rng(session.seed(0))
+    def __init__(
+        self, game: Game, settings: Settings, algorithm: Trainee, seed: Callable[[int], int]
+    ) -> None:
+        self._game = game = as_stopping(game)
+        self._settings, self._algorithm = settings, algorithm
+        self._rng = np.random.default_rng(seed(0))
         self._batch = Batch(game, settings.environments * settings.copies)
         self.steps_per_update = len(self._batch.rows)
 
-        shape = Architecture.for_algorithm(game, settings.hidden, settings.bins)
-        initial = Network(shape, shape.initial_algorithm(game, session.seed(1)))
-        self.algorithm = MagneticTrainee(initial, settings.learning_rate)
         shape = Architecture(1, 0, len(game.lengths), settings.hidden, 0)
-        initial = Network(shape, shape.random_weights(session.seed(2)), sees=NOTHING)
+        initial = Network(shape, shape.random_weights(seed(2)), sees=NOTHING)
         self._adversary = MagneticTrainee(initial, ADVERSARY_PACE * settings.learning_rate)
-        self._parts = {"algorithm": self.algorithm, "adversary": self._adversary}
+        self._parts = {"adversary": self._adversary}
         self._totals, self._measured = np.zeros(2), np.zeros(2)
 
     def update(self, progress: float) -> None:
@@ -124,7 +126,7 @@ class SeatsOverLengths:
         while len(rows := np.flatnonzero(~batch.episode.done)):
             observations, shown = distinct(batch.episode.observation[rows])
             groups = np.unique(lengths[rows] * len(observations) + shown, return_inverse=True)[1]
-            probs = softmax(self.algorithm.scores(observations), axis=1)[shown]
+            probs = softmax(self._algorithm.scores(observations), axis=1)[shown]
             actions[rows] = drawn(probs, in_proportion(groups, self._rng))
             steps.append(Decisions(rows, groups, observations, shown, actions[rows]))
             batch.step(actions)
@@ -142,7 +144,7 @@ class SeatsOverLengths:
             visits.append(np.bincount(shown, weights[rows]))
         observations = np.vstack([step.observations for step in reversed(steps)])
         entropy = entropy_at(self._settings.entropy, progress)
-        self.algorithm.follow(observations, np.vstack(gains), np.hstack(visits), entropy, progress)
+        self._algorithm.follow(observations, np.vstack(gains), np.hstack(visits), entropy, progress)
 
     def take_ratio(self) -> float | None:
         """Total ALG over total OPT, since this was last called."""

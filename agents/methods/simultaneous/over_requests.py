@@ -1,17 +1,20 @@
 """Both seats in a task system."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ....envs.core.game import Game
 from ...copies import Copies
 from ...modules import Arrays
-from ...network import Architecture, Network
+from ...network import Network
 from ...run_folder import PeriodicSequence
-from ...session import Session
+from ...settings import Settings
+from ..resumable import Resumable, joined, restore_parts
 from ..schedule import geometric
 from .attacker import REQUESTS_PER_UPDATE, Attacker
 from .defender import Defender
-from .trainee import Resumable, Trainee, entropy_at, joined, restore_parts
+from .trainee import Trainee, entropy_at
 from .walker import Walker, nodes_for
 
 EPISODE_LENGTH, RECORDED_LENGTH = 512, 2000
@@ -29,19 +32,23 @@ class SeatsOverRequests:
 
     thresholds = (0.03, 0.1, 0.003, 0.0)
 
-    def __init__(self, session: Session) -> None:
-        game: Game = session.game
-        self._settings = settings = session.settings
-        self._rng = np.random.default_rng(session.seed(0))
+    def __init__(
+        self,
+        game: Game,
+        settings: Settings,
+        algorithm: Trainee,
+        seed: Callable[[int], int],
+        walks: bool,
+    ) -> None:
+        """Only if it `walks` does a walker learn. The algorithm has no need of one."""
+        self._settings = settings
+        self._rng = np.random.default_rng(seed(0))
         self.steps_per_update = settings.environments * REQUESTS_PER_UPDATE
 
-        shape = Architecture.for_algorithm(game, settings.hidden, settings.bins)
-        initial = Network(shape, shape.initial_algorithm(game, session.seed(1)))
-        self.algorithm = Trainee(initial, settings.learning_rate)
         watched, episodes = settings.copies // 2, settings.environments
         explorers = int(EXPLORING_SHARE * episodes)
         self._weights = np.repeat([1, EXPLORER_WEIGHT], [episodes - explorers, explorers])
-        self._defender = Defender(game, self.algorithm, watched, settings.copies, self._rng)
+        self._defender = Defender(game, algorithm, watched, settings.copies, self._rng)
         self._copies = Copies(
             game,
             self._defender,
@@ -54,14 +61,14 @@ class SeatsOverRequests:
         )
         self._copies.restart(self._rng, EPISODE_LENGTH)
 
-        initial = self._copies.random_attacker(settings.hidden, 0, session.seed(2))
+        initial = self._copies.random_attacker(settings.hidden, 0, seed(2))
         values = Trainee(initial, ATTACKER_RATE)
         self._attacker = Attacker(values, episodes, explorers, self._rng)
         self._attacker.temperature = settings.temperature[1]
-        self._parts: dict[str, Resumable] = {"algorithm": self.algorithm, "attacker": values}
+        self._parts: dict[str, Resumable] = {"attacker": values}
 
-        nodes = nodes_for(game)
-        self._walker = Walker(nodes, session.seed(3)) if nodes else None
+        nodes = nodes_for(game) if walks else None
+        self._walker = Walker(nodes, seed(3)) if nodes else None
         if self._walker:
             self._parts["walker"] = self._walker
         self.is_provable = self._walker is not None

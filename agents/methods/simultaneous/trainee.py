@@ -1,8 +1,6 @@
 """A network that is being trained, and what the learners of this method share."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 import torch
@@ -15,23 +13,6 @@ from ...network import Network
 # the mean of its weights over this share at the end of the run.
 AVERAGED_SHARE = 0.2
 LAST_RATE = 0.03  # The learning rate falls linearly to this share of its first value.
-
-
-class Resumable(Protocol):
-    def state(self) -> Arrays: ...
-
-    def restore(self, state: Arrays) -> None: ...
-
-
-def joined(parts: Mapping[str, Resumable]) -> Arrays:
-    """The parts' states, each under its part's name."""
-    return {f"{name}/{key}": x for name, part in parts.items() for key, x in part.state().items()}
-
-
-def restore_parts(parts: Mapping[str, Resumable], state: Arrays) -> None:
-    for name, part in parts.items():
-        prefix = f"{name}/"
-        part.restore({key[len(prefix) :]: x for key, x in state.items() if key.startswith(prefix)})
 
 
 def entropy_at(ends: tuple[float, float], progress: float) -> float:

@@ -26,8 +26,7 @@ from ...network import Network, NetworkPolicy
 from ...players import run_adversary
 from ...session import QUICK_MEGABYTES, Session, quick_finding, worst_case
 from ...settings import Settings
-from .over_lengths import SeatsOverLengths
-from .over_requests import SeatsOverRequests
+from .seats import Seats
 
 REPLY_SECONDS = 5.0  # The referee's budget for the adversary, after a round.
 
@@ -40,29 +39,30 @@ def obstacle(game: Game, settings: Settings) -> str | None:
 
 
 def train(session: Session) -> None:
-    game, settings, checkpoint = session.game, session.settings, session.checkpoint
-    seats = (SeatsOverLengths if isinstance(game, StoppingGame) else SeatsOverRequests)(session)
+    settings, checkpoint = session.settings, session.checkpoint
+    seats = Seats(session.games, settings, session.seed, walks=True)
+    own = seats.own
     if checkpoint.state:
         seats.restore(checkpoint.state)
-    updates = math.ceil(settings.steps / seats.steps_per_update)
+    updates = math.ceil(settings.steps / own.steps_per_update)
     round_ends = {math.ceil(updates * (j + 1) / settings.rounds) for j in range(settings.rounds)}
 
     def record(final: bool = False) -> None:
         checkpoint.state = seats.state()
-        checkpoint.algorithms = [replace(seats.algorithm.network(), threshold=seats.thresholds[0])]
+        checkpoint.algorithms = [replace(seats.algorithm.network(), threshold=own.thresholds[0])]
         checkpoint.algorithm_weights = [1]
-        checkpoint.adversaries = seats.adversaries(final)
+        checkpoint.adversaries = own.adversaries(final)
         checkpoint.adversary_weights = [1.0, 0.0][: len(checkpoint.adversaries)]
 
-    for update in range(min(checkpoint.steps // seats.steps_per_update, updates - 1), updates):
-        session.tick(update * seats.steps_per_update, record)
-        seats.update(update / updates)
+    for update in range(min(checkpoint.steps // own.steps_per_update, updates - 1), updates):
+        session.tick(update * own.steps_per_update, record)
+        seats.update(update, update / updates)
         if update + 1 in round_ends:
-            steps, final = (update + 1) * seats.steps_per_update, update + 1 == updates
-            measured, bounds = seats.take_ratio(), {}
+            steps, final = (update + 1) * own.steps_per_update, update + 1 == updates
+            measured, bounds = own.take_ratio(), {}
             record(final)
-            if seats.is_provable:
-                thresholds = seats.thresholds if final else seats.thresholds[:1]
+            if own.is_provable:
+                thresholds = own.thresholds if final else own.thresholds[:1]
                 bounds = _judge_algorithm(session, thresholds) | {"forced": _forced(session)}
             session.log(steps, measured=measured, **bounds)
             session.save(steps)
