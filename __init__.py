@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .envs.registry import register_built_in
 from .errors import InputError
+from .suites.catalogue import register_tasks
 
 if TYPE_CHECKING:
     from . import traces
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .api.proving import certify, check_certificate, solve
     from .api.training import train
     from .baselines.covering import OnlineCovering, complementary_slackness
+    from .benchmarking import bench
     from .envs.core.game import Game
     from .envs.core.rules import ALG, FREE, OPT, Rules
     from .envs.core.task_system import TaskSystem
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from .referee.solve.solution import Solution
     from .referee.verdict import Verdict
     from .report.writing import report
+    from .suites.results import Bench
+    from .suites.task import Task, suite
     from .sweeps import Sweep, sweep
 
 __version__ = "0.2.0"
@@ -50,6 +54,7 @@ _NAMES_BY_MODULE = {
     "api.proving": ["certify", "check_certificate", "solve"],
     "api.training": ["train"],
     "baselines.covering": ["OnlineCovering", "complementary_slackness"],
+    "benchmarking": ["bench"],
     "envs.core.game": ["Game"],
     "envs.core.rules": ["ALG", "FREE", "OPT", "Rules"],
     "envs.core.task_system": ["TaskSystem"],
@@ -64,6 +69,8 @@ _NAMES_BY_MODULE = {
     "referee.solve.solution": ["Solution"],
     "referee.verdict": ["Verdict"],
     "report.writing": ["report"],
+    "suites.results": ["Bench"],
+    "suites.task": ["Task", "suite"],
     "sweeps": ["Sweep", "sweep"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
@@ -73,6 +80,7 @@ __all__ = [
     "FREE",
     "OPT",
     "Adversary",
+    "Bench",
     "Check",
     "Evaluation",
     "Game",
@@ -89,10 +97,12 @@ __all__ = [
     "Score",
     "Solution",
     "Sweep",
+    "Task",
     "TaskSystem",
     "Theorem",
     "Verdict",
     "Witness",
+    "bench",
     "certify",
     "check_certificate",
     "check_problem",
@@ -110,6 +120,7 @@ __all__ = [
     "register_problem",
     "report",
     "solve",
+    "suite",
     "sweep",
     "traces",
     "train",
@@ -138,3 +149,4 @@ class _Package(ModuleType):
 
 sys.modules[__name__].__class__ = _Package
 register_built_in()
+register_tasks()

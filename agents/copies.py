@@ -78,6 +78,7 @@ class Copies:
     Attributes:
         batch: A row for each copy.
         requests: Those of the present episodes, a row for each time.
+        served: The requests that all the copies have served, with those that follow the optimum.
         totals: Running sums of the scored copies' mean cost, of OPT, of its rises and of dawdling.
     """
 
@@ -104,6 +105,7 @@ class Copies:
         self.requests: list[np.ndarray] = []
         self.totals = np.zeros(4)
         self._measured = np.zeros(2)
+        self.served = 0
         # By episode and request: the steps, and the rises of OPT, since it was last made.
         self._age = np.zeros((episodes, game.alphabet), np.int64)
         self._rises_since = np.zeros((episodes, game.alphabet), np.int64)
@@ -128,6 +130,10 @@ class Copies:
     def played(self) -> int:
         """The attacker's requests in each of the present episodes."""
         return len(self.requests) - len(self._opening)
+
+    def most_served_in(self, requests: int) -> int:
+        """By how much `served` rises with a restart and so many requests in each episode."""
+        return (len(self._opening) + requests) * self.episodes * (self.each + 1)
 
     def play(self, requests: np.ndarray) -> Turn:
         costs, rises = self._serve(requests)
@@ -176,6 +182,7 @@ class Copies:
         rises = optimum.episode.totals[:, OPT] - opt
 
         self.requests.append(requests)
+        self.served += len(batch.rows) + len(optimum.rows)
         self._age += 1
         self._rises_since += rises[:, None] > 0
         self._age[optimum.rows, requests] = self._rises_since[optimum.rows, requests] = 0

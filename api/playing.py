@@ -9,6 +9,7 @@ from gymnasium.wrappers import TimeLimit
 
 from ..envs.adapters.duels import BatchedDuels
 from ..envs.adapters.episodes import Episodes, checked_step_limit
+from ..envs.adapters.single import EpisodesEnv
 from ..envs.adapters.vector import EpisodesVectorEnv
 from ..envs.core.duel import is_adaptive
 from ..envs.core.game import Game
@@ -17,7 +18,7 @@ from ..envs.registry import game_class, make_game
 from ..errors import InputError, one_of
 from ..policies.adversary import Adversary, Pool
 from ..policies.policy import Policy
-from ..policies.seats import AdversarySeat, AlgorithmSeat, Seat, SeatEnv
+from ..policies.seats import AdversarySeat, AlgorithmSeat, Seat
 from ..policies.validation import validated
 from ..policies.wrappers.observation import seeing_its_own, viewing_of
 from .names import AdversaryLike, PolicyLike, find_adversary, online_policy
@@ -163,7 +164,7 @@ def make_seat(
     if autoreset_mode is not None:
         raise InputError("Only a batch resets by itself, so give num_envs with autoreset_mode.")
     limit = checked_step_limit(max_episode_steps)
-    return TimeLimit(SeatEnv(episodes), limit) if limit else SeatEnv(episodes)
+    return TimeLimit(EpisodesEnv(episodes), limit) if limit else EpisodesEnv(episodes)
 
 
 def make_sb3_env(

@@ -27,11 +27,13 @@ from .options import (
     PageSize,
     Problem,
     Save,
+    Scheduler,
     Seconds,
     SkipEmpty,
     Traces,
     Where,
     Words,
+    Workers,
     only,
     pairs,
     parameters_of,
@@ -373,7 +375,10 @@ def train(
 
 @app.command()
 def report(
-    runs: Annotated[list[str], Argument(metavar="RUN...", help="Run folders, or folders of them.")],
+    runs: Annotated[
+        list[str],
+        Argument(metavar="RUN...", help="Run folders or results of bench, or folders of them."),
+    ],
     out: Annotated[
         str | None, Option(metavar="DIR|FILE.html", help="By default, report/ in the first run.")
     ] = None,
@@ -394,12 +399,8 @@ def sweep(
     out: Annotated[
         str | None, Option(metavar="DIR", help="By default, beside the file and named after it.")
     ] = None,
-    workers: Annotated[
-        int | None, Option(help="Local processes; by default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Run a grid of evaluations, proofs and trainings. Exits 1 if a job failed."""
@@ -408,5 +409,52 @@ def sweep(
 
     with working("sweep") as display:
         result = sweep(file, out=out, workers=workers, scheduler=scheduler, progress=display.count)
+    emit(result.as_dict(), as_json, summary)
+    raise typer.Exit(1 if result.failed else 0)
+
+
+@app.command()
+def bench(
+    suite: Annotated[str, Argument(metavar="SUITE", help="average, worst-case or transfer.")],
+    learner: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE.py:learn", help="Yours, or ratiogym, ppo or recurrent-ppo."),
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option("--policy", "-p", help=f"Score this in place of a learner. {POLICY_HELP}"),
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", help="Run each task with so many seeds.")] = 3,
+    task: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this task. Repeats.")
+    ] = None,
+    name: Annotated[str | None, Option(help="What the results call the learner.")] = None,
+    file: Annotated[
+        list[str] | None,
+        Option(metavar="PATH", help="A file or a folder that the learner reads. Repeats."),
+    ] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="By default SUITE-NAME-results.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Score a learner on a benchmark suite, and write its report. Exits 1 if a job failed."""
+    from ..benchmarking import bench
+    from ..display.bench_text import summary
+
+    with working("bench") as display:
+        result = bench(
+            suite,
+            learner,
+            policy=only(policy) if policy else None,
+            seeds=seeds,
+            task=task or None,
+            name=name,
+            file=file or (),
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=display.count,
+        )
     emit(result.as_dict(), as_json, summary)
     raise typer.Exit(1 if result.failed else 0)

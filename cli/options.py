@@ -55,6 +55,10 @@ Save = Annotated[
 ]
 Seconds = Annotated[float, Option(help="The work to spend, as seconds of an ordinary core.")]
 Megabytes = Annotated[float, Option(help="The memory budget, beyond the program's own.")]
+Workers = Annotated[int | None, Option(help="Local processes; by default, one for each core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
 POLICY_HELP = "A baseline, solved, a run folder, a Stable-Baselines3 .zip, or module:attr."
 OnePolicy = Annotated[list[str], Option("--policy", "-p", help=POLICY_HELP)]
 Greedy = Annotated[bool, Option("--greedy", help="Take the likeliest action, instead of sampling.")]

@@ -29,6 +29,11 @@ def down(value: float, digits: int = DIGITS) -> str:
     return _trimmed(_rounded(value, digits, math.floor))
 
 
+def rounded_down(value: float, digits: int) -> str:
+    """A lower bound with all its digits, for a column."""
+    return _rounded(value, digits, math.floor)
+
+
 def up(value: float, digits: int = DIGITS) -> str:
     """An upper bound, rounded up."""
     return _trimmed(_rounded(value, digits, math.ceil))

@@ -98,8 +98,9 @@ class BatchedRule(BatchedPolicy):
             for j, choice in zip(free, rule.choose_all(*asked), strict=True):
                 actions[j] = drawn(choice, rng[numbers[j]])
         checked = checked_actions(batch.game.action_space, actions, len(rows))
-        for row, action, obs, info in zip(numbers, actions, observations, infos, strict=True):
-            memories[row] = drawn(rule.remember(memories[row], action, obs, info), rng[row])
+        later = rule.remember_all([memories[row] for row in numbers], actions, observations, infos)
+        for row, memory in zip(numbers, later, strict=True):
+            memories[row] = drawn(memory, rng[row])
         return checked
 
 

@@ -159,6 +159,17 @@ class Rule(Policy[GameT]):
         """`choose` for many cases at once, which is what makes a network quick."""
         return [self.choose(*case) for case in zip(memories, observations, infos, strict=True)]
 
+    def remember_all(
+        self,
+        memories: Sequence[Any],
+        actions: Sequence[int],
+        observations: np.ndarray,
+        infos: Sequence[Info],
+    ) -> Sequence[Hashable | Lottery]:
+        """`remember` for many cases at once."""
+        cases = zip(memories, actions, observations, infos, strict=True)
+        return [self.remember(*case) for case in cases]
+
     def definition(self) -> "Rule":
         return self
 

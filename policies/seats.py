@@ -6,9 +6,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ..envs.adapters.episodes import Episodes, seed_from
-from ..envs.adapters.single import checked_seed, given_requests
-from ..envs.core.batch import checked_actions, tracking
+from ..envs.adapters.episodes import Episodes
+from ..envs.core.batch import tracking
 from ..envs.core.duel import Duel, adversary_spaces, check_payment
 from ..envs.core.game import Game, Info
 from ..envs.core.streams import derive
@@ -138,44 +137,3 @@ class LengthSeat(AdversarySeat):
     @property
     def observations(self) -> np.ndarray:
         return np.ones((self.count, 1), np.float32)
-
-
-class SeatEnv(gymnasium.Env):
-    """A single environment, from a seat with one row."""
-
-    def __init__(self, seat: Seat) -> None:
-        self.seat, self.game = seat, seat.game
-        self.observation_space, self.action_space = seat.observation_space, seat.action_space
-
-    @gymnasium.Env.np_random.setter
-    def np_random(self, value: np.random.Generator) -> None:
-        """The episodes from the next `reset` on follow from this generator."""
-        self._np_random = value
-        self._np_random_seed = -1
-        self.seat.seed(seed_from(value))
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, Info]:
-        seed = checked_seed(seed)
-        super().reset(seed=seed)
-        if seed is not None:
-            self.seat.seed(seed)
-        self.seat.restart(self.seat.batch.rows, given_requests(self.game, options))
-        return self.seat.observations[0].copy(), self.seat.info(0)
-
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, Info]:
-        seat = self.seat
-        if seat.done[0]:
-            raise InputError("The episode is over or has not begun; call reset() first.")
-        seat.step(checked_actions(self.action_space, action, 1))
-        return (
-            seat.observations[0].copy(),
-            seat.rewards.item(),
-            seat.done.item(),
-            False,
-            seat.info(0),
-        )
-
-    def action_masks(self) -> np.ndarray:
-        return self.seat.action_masks()[0]

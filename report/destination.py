@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import write_atomically
 
 PAGE = "report.html"
-# The line of templates/report.html that marks a page as ours and lists its figures' files.
+# The line of templates/base.html that marks a page as ours and lists its figures' files.
 SIGNATURE = re.compile(r'<meta name="generator" content="ratiogym" data-figures="([^"]*)">')
 
 
@@ -36,7 +36,7 @@ def earlier_figures(page: Path) -> set[str]:
         raise InputError(f"{page} exists and is not a ratiogym report; choose another place.")
     names = {unquote(name, errors="surrogateescape") for name in found[1].split()}
     # A page that was copied or edited has no claim on other files.
-    own = re.compile(rf"{re.escape(page.stem)}-[\w-]+\.(svg|png|pdf)")
+    own = re.compile(rf"{re.escape(page.stem)}-[\w-]+\.(svg|png|pdf|csv|tex)")
     return set(filter(own.fullmatch, names))
 
 

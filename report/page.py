@@ -54,9 +54,9 @@ def section_content(section: Section, number: int) -> SectionContent:
         method=sentences.training(study),
         finding=finding,
         remarks=remarks,
-        headline=_panel_content(section.headline, anchor) if section.headline else None,
+        headline=panel_content(section.headline, anchor) if section.headline else None,
         notes=_notes(study),
-        details=[_panel_content(panel, anchor) for panel in section.details],
+        details=[panel_content(panel, anchor) for panel in section.details],
         tables=result_tables(study),
         origin=_origin(study),
     )
@@ -66,6 +66,10 @@ def render_page(
     sections: Sequence[SectionContent], figure_list: str, left_out: Sequence[str] = ()
 ) -> str:
     """The page's HTML. `figure_list` records which files beside the page belong to it."""
+    return rendered("report.html", sections=sections, figure_list=figure_list, left_out=left_out)
+
+
+def rendered(template: str, **values: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__.rpartition(".")[0]),
         autoescape=True,
@@ -75,8 +79,7 @@ def render_page(
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    template = environment.get_template("report.html")
-    return template.render(sections=sections, figure_list=figure_list, left_out=left_out)
+    return environment.get_template(template).render(**values)
 
 
 def _printable_unless_markup(value: object) -> object:
@@ -84,7 +87,7 @@ def _printable_unless_markup(value: object) -> object:
     return value if hasattr(value, "__html__") else printable(value)
 
 
-def _panel_content(panel: Panel, anchor: str) -> PanelContent:
+def panel_content(panel: Panel, anchor: str) -> PanelContent:
     svg = _inline_svg(panel.figure, f"{anchor}-{panel.kind}") if panel.figure else None
     return PanelContent(panel.title, panel.caption, svg)
 

@@ -4,15 +4,18 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..agents.run_folder import Run, open_run
 from ..errors import InputError, one_of, shown
+from ..suites.results import open_bench
 from .destination import earlier_figures, figure_list, page_path, replace_report
 from .figures.charts import FORMATS, encoded
 from .page import SectionContent, render_page, section_content
 from .sections import section_of
 from .studies import find_runs, studies_of
+from .suites.writing import find_benches, write_suite_report
 
 Place = str | os.PathLike
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
@@ -23,10 +26,12 @@ def report(
 ) -> Path:
     """Write one HTML page about training runs, with each of its figures in a file beside it.
 
-    A damaged run is left out, with a warning, and the page names it.
+    A damaged run is left out, with a warning, and the page names it. Given results of `bench` in
+    place of runs, the page compares those, and its tables are also saved as CSV and LaTeX.
 
     Args:
         runs: Runs, run folders, or folders that hold runs one or two levels down. Or one of these.
+            Or results of `bench`, in the same ways.
         out: A folder, or a path that ends in .html; by default, `report/` in the first of `runs`.
             An earlier report there is replaced.
         figures: The format of the figures' files: "svg", "png" or "pdf".
@@ -50,8 +55,16 @@ def write_report(
     """`report`, which tells `warn` of each run that it leaves out."""
     format = one_of("figure format", str(figure_format).lower(), FORMATS)
     places = _places(runs)
+    results = {place: find_benches(place) for place in places}
+    if any(results.values()):
+        if without := [place for place, found in results.items() if not found]:
+            raise InputError(f"{without[0]} holds no results of bench, as the other folders do.")
+        files = {file.resolve(): file for found in results.values() for file in found}
+        benches = [replace(open_bench(file), folder=file.parent) for file in files.values()]
+        return write_suite_report(benches, _destination(places, out), format)
+
     folders = find_runs(places)
-    page = page_path(Path(places[0], "report") if out is None else out)
+    page = page_path(_destination(places, out))
     earlier = earlier_figures(page)
 
     opened, faults = [], {}
@@ -78,6 +91,10 @@ def write_report(
     left_out = [folder.resolve().name for folder in faults]
     replace_report(page, render_page(contents, figure_list(figures), left_out), figures, earlier)
     return page
+
+
+def _destination(places: Sequence[Place], out: Place | None) -> Place:
+    return Path(places[0], "report") if out is None else out
 
 
 def _places(runs: Sequence[Place] | Place) -> list[Place]:

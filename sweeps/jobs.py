@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 Data = dict[str, Any]
 
+BENCH = "bench"  # The command of the jobs that `bench` plans. No sweep file has it.
 # What each command takes beside the problem's own parameters.
 OPTIONS = {
     "evaluate": ("episodes", "adversary", "warmup"),
@@ -43,7 +44,7 @@ class Job:
 
     @property
     def leaves_files(self) -> bool:
-        return self.command == "train" or bool(self.arguments.get("save"))
+        return self.command in ("train", BENCH) or bool(self.arguments.get("save"))
 
     def as_json(self) -> str:
         return json.dumps(asdict(self))

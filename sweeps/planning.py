@@ -43,7 +43,7 @@ def _jobs(grid: Grid, problem: str, inputs: InputFiles) -> Iterator[Job]:
         }
         for wanted in grid.policies or [None]:
             own = shared.copy()
-            policy = wanted and _policy(wanted, game, own)
+            policy = wanted and policy_alias(wanted, game, own)
             for seed in grid.seeds or [None]:
                 yield Job(
                     grid.command,
@@ -60,7 +60,7 @@ def _jobs(grid: Grid, problem: str, inputs: InputFiles) -> Iterator[Job]:
 def _problem(text: str, job_files: JobFiles) -> tuple[str, type[Game]]:
     source, _, name = text.rpartition(":")
     if source:
-        alias, beside = _code(source, job_files), job_files.inputs.path(_file_of(source))
+        alias, beside = code_alias(source, job_files), job_files.inputs.path(_file_of(source))
         imported_module(str(beside) if os.path.isfile(beside) else source)
         return f"{alias}:{name}", game_class(name)
     game = game_class(name)
@@ -97,10 +97,17 @@ def _argument(
     """The value as the job sees it, with any file that it names added to `job_files`."""
     if name == "trace" and isinstance(value, list):
         return [job_files.add_file(each) if isinstance(each, str) else each for each in value]
+    if name == "vary" and isinstance(value, dict):
+        return {
+            key: [_argument(command, game, key, each, job_files) for each in values]
+            if isinstance(values, list)
+            else values
+            for key, values in value.items()
+        }
     if not isinstance(value, str):
         return value
     if (command, name) == ("train", "against"):
-        return _policy(value, game, job_files)
+        return policy_alias(value, game, job_files)
     if name == "adversary" and command in ("evaluate", "solve"):
         names = [*catalogue.adversary_classes(game.name), SOLVED]
         names += [SOURCE] if command == "solve" else []
@@ -115,11 +122,11 @@ def _argument(
     return value
 
 
-def _policy(text: str, game: type[Game], job_files: JobFiles) -> str:
+def policy_alias(text: str, game: type[Game], job_files: JobFiles) -> str:
     wrapper, _, inner = text.partition(":")
     wrappers = [*catalogue.wrapper_classes(game.name), SHIELDED]
     if inner and wrapper in wrappers:
-        return f"{wrapper}:{_policy(inner, game, job_files)}"
+        return f"{wrapper}:{policy_alias(inner, game, job_files)}"
     names = [*catalogue.policy_classes(game.name), *catalogue.references(game.name), SOLVED]
     try:
         return _policy_or_adversary(text, f"{game.name} policy", names, job_files)
@@ -141,7 +148,7 @@ def _policy_or_adversary(text: str, kind: str, names: list[str], job_files: JobF
         return job_files.add_file(text)
     if ":" in text and not os.path.exists(path):
         source, _, attribute = text.rpartition(":")
-        return f"{_code(source, job_files)}:{attribute}"
+        return f"{code_alias(source, job_files)}:{attribute}"
     if text.endswith(".py"):
         raise InputError(f"Name the function or class too, as in {text}:NAME.")
     if "/" in text or os.sep in text:
@@ -149,7 +156,7 @@ def _policy_or_adversary(text: str, kind: str, names: list[str], job_files: JobF
     raise unknown(kind, text, names)
 
 
-def _code(source: str, job_files: JobFiles) -> str:
+def code_alias(source: str, job_files: JobFiles) -> str:
     """A module that is not beside the sweep file must be installed where the job runs."""
     job_files.runs_code = True
     if source.endswith(".py"):

@@ -5,7 +5,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .jobs import Data, flattened
 
@@ -17,16 +17,19 @@ _NOT_TAKEN_AS_TEXT = re.compile(
 
 
 def csv_bytes(rows: Sequence[Data]) -> bytes:
-    """The rows' `arguments` get a column each. Without the byte-order mark, Excel garbles UTF-8."""
+    """The rows' `arguments` get a column each."""
     own = list(rows[0])
     spread = [row | _argument_columns(row["arguments"], own) for row in rows]
     added = dict.fromkeys(name for row in spread for name in row if name not in own)
     at = own.index("arguments")
     header = [*own[:at], *added, *own[at + 1 :]]
+    return table_bytes(header, [[row.get(name) for name in header] for row in spread])
+
+
+def table_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """Any table as CSV. Without the byte-order mark, Excel garbles UTF-8."""
     out = io.StringIO()
-    writer = csv.writer(out)
-    writer.writerow(map(_cell, header))
-    writer.writerows([_cell(row.get(name)) for name in header] for row in spread)
+    csv.writer(out).writerows(map(_cell, row) for row in (header, *rows))
     return out.getvalue().encode("utf-8-sig", "backslashreplace")
 
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import shutil
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from .. import __version__
 from ..errors import InputError
@@ -39,7 +39,11 @@ class Store:
             with writing(final):
                 draft.mkdir()
                 for name, content in run.items():
-                    write_atomically(draft / Path(name).name, content)
+                    # A worker chose the name, so it must not lead out of the folder.
+                    parts = [part for part in PurePosixPath(name).parts if part not in ("/", "..")]
+                    path = draft.joinpath(*(Path(part).name for part in parts))
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    write_atomically(path, content)
                 final.parent.mkdir(exist_ok=True)
                 shutil.rmtree(final, ignore_errors=True)
                 draft.rename(final)

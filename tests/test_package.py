@@ -39,8 +39,10 @@ LAYERS = [
     "shield",
     "agents",
     "api",
+    "suites",
     "sweeps",
     "report",
+    "benchmarking",
     "cli",
 ]
 
@@ -140,6 +142,8 @@ def test_the_wheel_has_one_top_level_name_and_every_file(tmp_path):
     names = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     needed = {path.relative_to(ROOT).as_posix() for path in [*sources(), *ROOT.glob("*.py")]}
     needed |= {"agents/presets.toml", "traces/sample.txt.gz", "py.typed"}
+    data = (path for kind in ("toml", "json") for path in (ROOT / "suites").rglob(f"*.{kind}"))
+    needed |= {path.relative_to(ROOT).as_posix() for path in data}
     needed |= {f"report/templates/{path.name}" for path in (ROOT / "report/templates").iterdir()}
     assert names == {f"ratiogym/{name}" for name in needed}
 

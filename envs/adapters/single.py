@@ -16,7 +16,7 @@ from ..core.requests import RequestBatch
 from ..core.rules import FREE
 from ..core.task_system import TaskSystem
 from ..registry import default_parameters, game_class, make_game
-from .episodes import seed_from
+from .episodes import Episodes, seed_from
 from .rendering import RENDER_MODES, Frame, checked_mode, render
 
 _WHOLE = (int, np.integer)
@@ -152,6 +152,53 @@ class GameEnv(gymnasium.Env):
             skipped.append(SkippedInfo(info, episode.observation[0].copy()))
             info = self._serve()
         return {**info, "skipped": skipped}
+
+
+class EpisodesEnv(gymnasium.Env):
+    """A single environment, from `Episodes` with one row: a seat, or a family of games."""
+
+    metadata: ClassVar[dict[str, Any]] = GameEnv.metadata  # pyright: ignore[reportIncompatibleVariableOverride]
+
+    def __init__(self, episodes: Episodes, render_mode: str | None = None) -> None:
+        self.episodes, self.render_mode = episodes, checked_mode(render_mode)
+        self.observation_space = episodes.observation_space
+        self.action_space = episodes.action_space
+
+    @property
+    def game(self) -> Game:
+        """The game of the present episode."""
+        return self.episodes.batch_of(0).game
+
+    @gymnasium.Env.np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        """The episodes from the next `reset` on follow from this generator."""
+        self._np_random = value
+        self._np_random_seed = -1
+        self.episodes.seed(seed_from(value))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, Info]:
+        seed, episodes = checked_seed(seed), self.episodes
+        super().reset(seed=seed)
+        if seed is not None:
+            episodes.seed(seed)
+        episodes.restart(episodes.batch.rows, given_requests(self.game, options))
+        return episodes.observations[0].copy(), episodes.info(0)
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, Info]:
+        episodes = self.episodes
+        if episodes.done[0]:
+            raise InputError("The episode is over or has not begun; call reset() first.")
+        episodes.step(checked_actions(self.action_space, action, 1))
+        observation, reward = episodes.observations[0].copy(), episodes.rewards.item()
+        return observation, reward, episodes.done.item(), False, episodes.info(0)
+
+    def render(self) -> Frame:
+        return self.episodes.render(0, self.render_mode)
+
+    def action_masks(self) -> np.ndarray:
+        return self.episodes.action_masks()[0]
 
 
 def checked_seed(seed: object) -> int | None:

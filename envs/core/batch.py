@@ -8,10 +8,11 @@ from gymnasium import spaces
 
 from ...compiler import Shortcut
 from ...errors import InputError
+from . import metering
 from .driver import REWARD, EpisodeState, driver_for
 from .game import Game, Info
 from .requests import RequestBatch
-from .rules import FREE, leaves
+from .rules import ALG, FREE, OPT, leaves
 from .spec import REWARDS
 
 MAX_BYTES = 8 * 2**30
@@ -86,10 +87,19 @@ class Batch:
 
     def step(self, actions: np.ndarray) -> int:
         """Act in every unfinished row. Returns how many episodes this ended."""
-        actions = np.ascontiguousarray(actions, self.action_type)
-        return self._step.call(
-            self.game.constants, self.state, self.episode, actions, self.skip_hits, *self._payment
-        )
+        actions, episode = np.ascontiguousarray(actions, self.action_type), self.episode
+        arguments = self.game.constants, self.state, episode, actions, self.skip_hits
+        if metering.count is None:
+            return self._step.call(*arguments, *self._payment)
+        served, was_done = episode.served.sum(), episode.done.copy()
+        if ended := self._step.call(*arguments, *self._payment):
+            self._meter_episodes(episode.done & ~was_done)
+        metering.count.add_steps(episode.served.sum() - served)
+        return ended
+
+    def _meter_episodes(self, ended: np.ndarray) -> None:
+        if metering.count and getattr(self.game.constants, "optimal", True):
+            metering.count.add_episodes(*self.episode.totals[ended][:, [ALG, OPT]].sum(axis=0))
 
     def run_out(self) -> None:
         """Play every loaded instance to its end with action 0, for the sake of its optimum."""
@@ -106,9 +116,12 @@ class Batch:
 
     def serve(self, rows: np.ndarray, actions: np.ndarray) -> None:
         self._driver.serve(self.game.constants, self.state, self.episode, rows, actions)
+        if metering.count:
+            metering.count.add_steps(len(rows))
 
     def settle(self, rows: np.ndarray) -> None:
         self._driver.settle(self.game.constants, self.state, self.episode, rows)
+        self._meter_episodes(rows)
 
     # What the agent is told.
 

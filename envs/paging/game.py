@@ -15,7 +15,7 @@ from ..core.costs import CostScale, Exact
 from ..core.game import Game, Info
 from ..core.generators import Recorded
 from ..core.requests import MAX_LENGTH, RequestBatch, indices, is_sequence
-from ..core.rules import WORK_FUNCTION, ObservationLayout
+from ..core.rules import ObservationLayout
 from ..core.task_system import Configuration
 from . import advised, causal, history, render, work_function
 from .belady import optimal_misses
@@ -68,7 +68,7 @@ class Paging(Game):
     rules = RULES
     sources = GENERATORS
     viewing = ("observation", "candidates", "predictions", "mask")
-    observations: tuple[str, ...] = (*OBSERVATIONS, WORK_FUNCTION)
+    observations: tuple[str, ...] = (*OBSERVATIONS, *work_function.LAYOUTS)
     symmetric = True
     cost_scale = CostScale()
     optimum_is_parallel = True
@@ -104,10 +104,10 @@ class Paging(Game):
         self.masked = mask is not None and one_of("mask", mask, ["layered"]) == "layered"
 
         layout = self.observation_layout(observation, predictions=predictions, mask=mask)
-        if observation == WORK_FUNCTION:
+        if observation in work_function.LAYOUTS:
             if self.offered or self.predictor or self.masked:
                 raise InputError(
-                    f'The observation "{WORK_FUNCTION}" takes no candidates, predictions or mask.'
+                    f'The observation "{observation}" takes no candidates, predictions or mask.'
                 )
             self.rules, detail = work_function.RULES, COMPACT
         else:
@@ -154,8 +154,8 @@ class Paging(Game):
         mask: str | None = None,
     ) -> ObservationLayout:
         """`candidates` changes only the number of rows."""
-        if one_of("observation", observation, cls.observations) == WORK_FUNCTION:
-            return work_function.LAYOUT
+        if one_of("observation", observation, cls.observations) in work_function.LAYOUTS:
+            return work_function.LAYOUTS[observation]
         fields = OBSERVATIONS[observation]
         if predictions is not None:
             fields += advised.PREDICTION_FIELDS

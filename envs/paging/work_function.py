@@ -2,30 +2,27 @@
 
 It leaves out recency. The best ratio does not need it, and a policy that leans on it gives an
 adversary something to exploit.
+
+The observation "scale-free" also leaves out the two layers' numbers, which are shares of k. A
+policy that leans on those goes wrong in a larger cache than it was trained for.
 """
 
 import numpy as np
 
 from ...compiler import inlined
-from ..core.rules import OPT, ObservationLayout, Rules, positions
+from ..core.rules import OPT, WORK_FUNCTION, ObservationLayout, Rules, positions
 from .optimum import Layers, layer_after, layer_of
-from .rules import SHARED_FIELDS, Constants, State, show, start
+from .rules import Constants, State, show, start
 from .rules import serve as serve_cache
 
-LAYOUT = ObservationLayout(
-    (
-        "layer",
-        "outside",
-        "falls",
-        "inverse_layer_size",
-        "spare",
-        "spare_below",
-        "room",
-        "room_below",
-    ),
-    (*SHARED_FIELDS, "request_outside"),
-)
-SLOT, SHARED = positions(LAYOUT.per_action), positions(LAYOUT.shared)
+SCALE_FREE = "scale-free"
+_OF_SLOT = ("outside", "falls", "inverse_layer_size", "spare", "spare_below", "room", "room_below")
+_OF_REQUEST = ("slots_over_support", "request_outside")
+LAYOUTS = {
+    WORK_FUNCTION: ObservationLayout(("layer", *_OF_SLOT), ("miss", "request_layer", *_OF_REQUEST)),
+    SCALE_FREE: ObservationLayout(_OF_SLOT, ("miss", *_OF_REQUEST)),
+}
+SLOT, REQUEST = positions(_OF_SLOT), positions(_OF_REQUEST)
 
 
 @inlined
@@ -34,6 +31,7 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
         return
     cache, order, sizes = state.cache[row], state.order[row], state.layers.size[row]
     slots, requested = len(sizes), layer_of(state.layers, row, state.request[row])
+    numbered = params.features - len(SLOT)  # 1 if the layers' numbers are shown, and else 0.
     # The first j layers have `spare` pages more than j, and the cache holds `room` fewer than j.
     spare, room, unseen = 0, 0, state.filled[row]
     for layer in range(slots + 1):
@@ -44,8 +42,10 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
         if layer > 0:
             spare, room = spare + sizes[layer - 1] - 1, room + 1 - (end - unseen)
         for slot in order[unseen:end]:
-            features = out[slot * params.features :]
-            features[SLOT.layer], features[SLOT.outside] = layer / slots, layer == 0
+            if numbered:
+                out[slot * params.features] = layer / slots
+            features = out[slot * params.features + numbered :]
+            features[SLOT.outside] = layer == 0
             features[SLOT.falls] = layer_after(layer, requested, slots) < layer
             features[SLOT.inverse_layer_size] = 1 / sizes[layer - 1] if layer > 0 else 0.0
             features[SLOT.spare] = _squashed(spare)
@@ -53,10 +53,11 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
             features[SLOT.room] = _squashed(room)
             features[SLOT.room_below] = _squashed(room_below)
     shared = out[len(cache) * params.features :]
-    shared[SHARED.miss] = not state.hit[row]
-    shared[SHARED.request_layer] = requested / slots
-    shared[SHARED.slots_over_support] = slots / sizes.sum()
-    shared[SHARED.request_outside] = requested == 0
+    shared[0] = not state.hit[row]
+    if numbered:
+        shared[1] = requested / slots
+    shared[1 + numbered + REQUEST.slots_over_support] = slots / sizes.sum()
+    shared[1 + numbered + REQUEST.request_outside] = requested == 0
 
 
 @inlined

@@ -55,7 +55,7 @@ def geometric(mean: float | None = None, *, break_even: int) -> RequestGenerator
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighted:
+class WeightedLengths:
     lengths: np.ndarray
     weights: np.ndarray
 
@@ -106,7 +106,7 @@ def worst_case(
     distribution does both.
     """
     per_episode = boolean("per_episode", per_episode)
-    return _Weighted(*_equaliser(prices, break_even, length, per_episode))
+    return WeightedLengths(*_equaliser(prices, break_even, length, per_episode))
 
 
 GENERATORS = {"uniform": uniform, "geometric": geometric, "worst-case": worst_case}

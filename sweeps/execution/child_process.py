@@ -19,7 +19,7 @@ from ...agents.run_folder import CERTIFICATE
 from ...errors import InputError
 from ...files import write_json
 from ...policies.adapters.importing import imported_module
-from ..jobs import Data, Job, map_text
+from ..jobs import BENCH, Data, Job, map_text
 from .process_pool import RUN_FOLDER
 
 PR_SET_PDEATHSIG = 1
@@ -54,7 +54,7 @@ def _reply(job: Job, folder: Path) -> Data:
     os.chdir(folder)
     try:
         reply = {"result": json.loads(json.dumps(_result(job), allow_nan=False))}
-        for file in Path(RUN_FOLDER).glob("*.json"):
+        for file in Path(RUN_FOLDER).glob("*.json") if job.command == "train" else ():
             if file.name != CERTIFICATE:  # It names no path, and may be large.
                 write_json(file, map_text(without_folder, json.loads(file.read_bytes())))
     except (Exception, SystemExit) as error:
@@ -72,6 +72,11 @@ def _result(job: Job) -> Data:
     source, _, problem = job.problem.rpartition(":")
     if source:
         imported_module(source)
+    if job.command == BENCH:
+        from ...suites.job import run_job
+
+        task, learner = job.arguments["task"], job.arguments["learner"]
+        return run_job(task, learner, job.policy, seed, Path(RUN_FOLDER))
     if job.command == "evaluate":
         return api.evaluate(problem, job.policy, seed=seed, **job.arguments).as_dict()
     if job.command == "train":

@@ -52,8 +52,7 @@ class ProcessPool:
                     return Outcome(error=f"{alias} changed while the sweep ran.")
             outcome = self._run_in_child(job, folder, sweep)
             if outcome.error is None and job.leaves_files:
-                files = {file.name: file.read_bytes() for file in (folder / RUN_FOLDER).iterdir()}
-                return outcome._replace(run=files)
+                return outcome._replace(run=_contents(folder / RUN_FOLDER))
             return outcome
 
     def _run_in_child(self, job: Job, folder: Path, sweep: str) -> Outcome:
@@ -100,6 +99,11 @@ class ProcessPool:
                     process.kill()
             while self._idle:
                 _stop(self._idle.pop())
+
+
+def _contents(folder: Path) -> dict[str, bytes]:
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def _place(content: bytes | Path, path: Path) -> None:

@@ -86,6 +86,7 @@ class SeatsOverLengths:
         self._rng = np.random.default_rng(seed(0))
         self._batch = Batch(game, settings.environments * settings.copies)
         self.steps_per_update = len(self._batch.rows)
+        self.served, self.most_served_in_update = 0, self.steps_per_update * game.length
 
         shape = Architecture(1, 0, len(game.lengths), settings.hidden, 0)
         initial = Network(shape, shape.random_weights(seed(2)), sees=NOTHING)
@@ -130,6 +131,7 @@ class SeatsOverLengths:
             actions[rows] = drawn(probs, in_proportion(groups, self._rng))
             steps.append(Decisions(rows, groups, observations, shown, actions[rows]))
             batch.step(actions)
+            self.served += len(rows)
         return steps
 
     def _teach_algorithm(

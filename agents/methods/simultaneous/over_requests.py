@@ -87,6 +87,14 @@ class SeatsOverRequests:
         if self._walker:
             self._walker.update(progress)
 
+    @property
+    def served(self) -> int:
+        return self._copies.served
+
+    @property
+    def most_served_in_update(self) -> int:
+        return self._copies.most_served_in(REQUESTS_PER_UPDATE)
+
     def take_ratio(self) -> float | None:
         return self._copies.take_ratio()
 

@@ -54,6 +54,15 @@ class Seats:
         """Make the update with this number. `progress` is the share of the run that is done."""
         self._by_game[-1 - number % len(self._by_game)].update(progress)
 
+    @property
+    def served(self) -> int:
+        """The requests that all copies of the algorithm have served since these were made."""
+        return sum(seats.served for seats in self._by_game)
+
+    @property
+    def most_served_in_update(self) -> int:
+        return max(seats.most_served_in_update for seats in self._by_game)
+
     def state(self) -> Arrays:
         return joined({"algorithm": self.algorithm}) | family_state(self._by_game)
 

@@ -5,7 +5,7 @@ import copy
 import inspect
 import pickle
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,20 @@ class Network:
             distribution, state = self._distribution(observations, state, masks)
             return self._finite(distribution.distribution.probs.double().numpy()), state
 
+    def steps(
+        self, observations: np.ndarray, states: Sequence[np.ndarray | None]
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """`step` in several episodes of a model with an LSTM. A state's parts are stacked."""
+        blank = np.zeros((2, *self._policy.lstm_hidden_state_shape))
+        before = np.concatenate([blank if state is None else state for state in states], axis=2)
+        size, answers = len(states) if self._double else 1, []
+        for first in range(0, len(states), size):
+            rows = slice(first, first + size)
+            probabilities, after = self.step(observations[rows], tuple(before[:, :, rows]))
+            by_episode = np.split(np.array(after), size, axis=2)
+            answers += zip(probabilities, map(np.ascontiguousarray, by_episode), strict=True)
+        return answers
+
     def sample(
         self, observation: np.ndarray, state: LstmState | None, seed: int
     ) -> tuple[np.ndarray, LstmState | None]:
@@ -117,7 +131,8 @@ class Network:
         dtype = torch.float64 if self._double else torch.float32
         blank = np.zeros(policy.lstm_hidden_state_shape)
         before = tuple(torch.tensor(part, dtype=dtype) for part in state or (blank, blank))
-        distribution, after = policy.get_distribution(inputs, before, torch.zeros(1, dtype=dtype))
+        starts = torch.zeros(len(observations), dtype=dtype)
+        distribution, after = policy.get_distribution(inputs, before, starts)
         return distribution, tuple(part.numpy() for part in after)
 
     def _normalised(self, observations: np.ndarray) -> np.ndarray:

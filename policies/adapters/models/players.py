@@ -78,15 +78,38 @@ class RecurrentModelPolicy(Rule):
             raise InputError(f"{self.name} was loaded for an environment without skip_hits.")
         return self._step(memory, obs)[1]
 
+    def choose_all(
+        self, memories: Sequence[Any], observations: np.ndarray, infos: Sequence[Info]
+    ) -> Sequence[int | Lottery]:
+        self._work_out(memories, observations)
+        return super().choose_all(memories, observations, infos)
+
+    def remember_all(
+        self,
+        memories: Sequence[Any],
+        actions: Sequence[int],
+        observations: np.ndarray,
+        infos: Sequence[Info],
+    ) -> Sequence[Hashable | Lottery]:
+        self._work_out(memories, observations)
+        return super().remember_all(memories, actions, observations, infos)
+
     def _step(self, memory: bytes | None, obs: np.ndarray) -> tuple[Lottery, bytes]:
-        key = memory, obs.tobytes()
-        if key not in self._steps:
-            if len(self._steps) == CACHED_STEPS:
-                self._steps.clear()
-            state = None if memory is None else tuple(pickle.loads(memory))
-            probabilities, state = self.network.step(obs[None], state)
-            self._steps[key] = Lottery.of_floats(probabilities[0]), pickle.dumps(np.array(state))
+        if (key := (memory, obs.tobytes())) not in self._steps:
+            self._work_out([memory], obs[None])
         return self._steps[key]
+
+    def _work_out(self, memories: Sequence[bytes | None], observations: np.ndarray) -> None:
+        """Put these steps into the cache, with one pass of the network for all that are new."""
+        cases = {(m, obs.tobytes()): obs for m, obs in zip(memories, observations, strict=True)}
+        if len(self._steps) + len(cases.keys() - self._steps.keys()) > CACHED_STEPS:
+            self._steps.clear()
+        if not (keys := [key for key in cases if key not in self._steps]):
+            return
+        states = [None if memory is None else pickle.loads(memory) for memory, _ in keys]
+        answers = self.network.steps(np.array([cases[key] for key in keys]), states)
+        for key, (probabilities, state) in zip(keys, answers, strict=True):
+            self._steps[key] = Lottery.of_floats(probabilities), pickle.dumps(state)
 
 
 class ContinuousModelPolicy(Policy):

@@ -1,0 +1,54 @@
+"""One figure for many runs: the interquartile mean, with a stratified bootstrap interval.
+
+Both are as Agarwal and others recommend (arXiv:2108.13264).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+RESAMPLES = 10_000
+
+ByTask = Sequence[Sequence[float]]  # For each task, a score for each seed.
+
+
+def interquartile_mean(scores: ByTask) -> float:
+    """The mean of all runs but the best and the worst quarter, each quarter rounded down."""
+    return float(_middle_mean(*map(np.asarray, scores)))
+
+
+def _middle_mean(*by_task: np.ndarray, axis: int = -1) -> np.ndarray:
+    return stats.trim_mean(np.concatenate(by_task, axis=axis), 0.25, axis=axis)
+
+
+def interval(scores: ByTask) -> tuple[float, float] | None:
+    """The 95 % percentile interval, for which each task's seeds are drawn anew.
+
+    The tasks stay as they are, so it says nothing of other tasks. One seed gives none.
+    """
+    if min(map(len, scores)) < 2:
+        return None
+    samples = [np.asarray(each, float) for each in scores]
+    found = stats.bootstrap(
+        samples, _middle_mean, n_resamples=RESAMPLES, method="percentile", random_state=0
+    )
+    return float(found.confidence_interval.low), float(found.confidence_interval.high)
+
+
+def profile(scores: ByTask, thresholds: np.ndarray) -> np.ndarray:
+    """The performance profile: for each threshold, the share of the runs that score above it."""
+    return (np.concatenate(scores)[:, None] > thresholds).mean(axis=0)
+
+
+def profile_band(scores: ByTask, thresholds: np.ndarray) -> np.ndarray | None:
+    """The lower and the upper ends of the profile's pointwise 95 % intervals, as for `interval`."""
+    if min(map(len, scores)) < 2:
+        return None
+
+    def shares(*by_task: np.ndarray, axis: int) -> np.ndarray:
+        return np.less.outer(thresholds, np.concatenate(by_task, axis=axis)).mean(axis=axis)
+
+    samples = [np.asarray(each, float) for each in scores]
+    found = stats.bootstrap(samples, shares, n_resamples=1000, method="percentile", random_state=0)
+    return np.array(found.confidence_interval)
