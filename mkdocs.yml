@@ -64,6 +64,7 @@ nav:
   - Learning:
       - training.md
       - self-play.md
+      - suites.md
       - shield.md
       - guarantees.md
   - Proving:

@@ -109,7 +109,11 @@ def _all_games(game: Game, vary: Vary) -> list[Game]:
     spec = game.spec
     return [
         game.build(
-            replace(spec, parameters=spec.parameters | values, arguments=spec.arguments | values)
+            replace(
+                spec,
+                parameters={**spec.parameters, **values},
+                arguments={**spec.arguments, **values},
+            )
         )
         for values in _combinations(vary)
     ]

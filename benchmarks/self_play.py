@@ -141,6 +141,27 @@ def sampled(game: Game, rivals: Sequence[str]) -> None:
     print_table([label, "worst found", "95 % interval", "requests", "training"], rows())
 
 
+def family(problem: str, training: dict[str, Any], unseen: Sequence[Game]) -> None:
+    """One policy for each seed, proved in games that it never saw."""
+    runs = [timed_run(problem, self_play=True, seed=seed, **training) for seed in SEEDS]
+
+    def row(label: str, _: str, parameters: dict[str, Any]) -> list[str]:
+        bounds = [ratiogym.certify(problem, run, **parameters).upper for run, _ in runs]
+        value, shown = best_known(problem, parameters)
+        gap = up(100 * (max(bounds) / value - 1), 2)
+        longest = f"{max(seconds for _, seconds in runs):.0f} s"
+        return [label, *(f"≤ {up(bound)}" for bound in bounds), shown, f"{gap} %", longest]
+
+    header = ["unseen game", *BY_SEED, "value", "widest gap", "longest run"]
+    print_table(header, (row(*game) for game in unseen))
+
+
+def families() -> None:
+    prices = [(f"ski rental, buy = {buy}", "ski-rental", {"buy": buy}) for buy in (7, 35, 200)]
+    family("ski-rental", {"vary": {"buy": [5, 10, 20, 50]}}, prices)
+    family("paging", {"vary": {"k": [2, 3, 4, 5]}, "pages": 6}, [cache(8, 9)])
+
+
 if __name__ == "__main__":
     run_parts(
         {
@@ -148,6 +169,7 @@ if __name__ == "__main__":
             "paging": lambda: proved([cache(3, 5), cache(4, 6), cache(5, 6), cache(6, 7)]),
             "servers": lambda: proved(SERVERS),
             "task-systems": lambda: proved(TASK_SYSTEMS),
+            "families": families,
             "baselines": best_baselines,
             "metrics": lambda: proved([random_metric(seed) for seed in range(5)], seeds=[0]),
             "largest": lambda: proved(

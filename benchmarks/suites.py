@@ -31,6 +31,7 @@ def measured_anchors(task: Task, game: Game) -> anchors.Anchors:
 
 
 def proved_anchors(task: Task, game: Game) -> anchors.Anchors:
+    game = anchors.for_baselines(game)
     solution = solve_game(game, Budget(anchors.SOLVE_SECONDS, anchors.SOLVE_MEGABYTES))
     assert solution.deterministic and solution.upper - solution.lower < 1e-9
     baselines = {policy.name: proved(policy, 0)["ratio"] for policy in catalogue.compared(game)}

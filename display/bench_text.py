@@ -20,7 +20,7 @@ def score(value: float) -> str:
 
 
 def interval(ci95: Sequence[float] | None) -> str:
-    return formatting.span(*(round(end, 9) for end in ci95)) if ci95 else "-"
+    return formatting.span(round(ci95[0], 9), round(ci95[1], 9)) if ci95 else "-"
 
 
 def ratio_figure(game: Data) -> RatioFigure:

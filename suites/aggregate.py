@@ -3,12 +3,13 @@
 Both are as Agarwal and others recommend (arXiv:2108.13264).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-RESAMPLES = 10_000
+RESAMPLES, PROFILE_RESAMPLES = 10_000, 1000
 
 ByTask = Sequence[Sequence[float]]  # For each task, a score for each seed.
 
@@ -29,11 +30,17 @@ def interval(scores: ByTask) -> tuple[float, float] | None:
     """
     if min(map(len, scores)) < 2:
         return None
+    low, high = _bootstrap(scores, _middle_mean, RESAMPLES)
+    return float(low), float(high)
+
+
+def _bootstrap(scores: ByTask, statistic: Callable[..., np.ndarray], resamples: int) -> np.ndarray:
+    """The ends of the statistic's interval. SciPy resamples each of several samples by itself."""
     samples = [np.asarray(each, float) for each in scores]
-    found = stats.bootstrap(
-        samples, _middle_mean, n_resamples=RESAMPLES, method="percentile", random_state=0
-    )
-    return float(found.confidence_interval.low), float(found.confidence_interval.high)
+    # Later versions of SciPy also call the seed `rng`.
+    options: dict[str, Any] = {"method": "percentile", "random_state": 0}
+    found = stats.bootstrap(samples, statistic, n_resamples=resamples, **options)
+    return np.array(found.confidence_interval)
 
 
 def profile(scores: ByTask, thresholds: np.ndarray) -> np.ndarray:
@@ -49,6 +56,4 @@ def profile_band(scores: ByTask, thresholds: np.ndarray) -> np.ndarray | None:
     def shares(*by_task: np.ndarray, axis: int) -> np.ndarray:
         return np.less.outer(thresholds, np.concatenate(by_task, axis=axis)).mean(axis=axis)
 
-    samples = [np.asarray(each, float) for each in scores]
-    found = stats.bootstrap(samples, shares, n_resamples=1000, method="percentile", random_state=0)
-    return np.array(found.confidence_interval)
+    return _bootstrap(scores, shares, PROFILE_RESAMPLES)

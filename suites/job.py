@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 
@@ -28,18 +29,19 @@ def run_job(name: str, learner: str | None, policy: str | None, seed: int, folde
     task = replace(task_named(name), folder=folder.resolve())
     if learner is not None:
         function = LEARNERS[learner].function if learner in LEARNERS else learner
-        player, training = _train(_unpickled(function) or imported(function), task, seed)
+        player, training = _train(_loaded(function, imported), task, seed)
     else:
         assert policy is not None
-        player = _unpickled(policy) or policy
+        player = _loaded(policy, str)
         training = {"steps_used": 0, "seconds": 0.0, "checkpoints": [], "training": []}
     games = judge(task, player, seed, task.folder)
     versions = {library: importlib.metadata.version(library) for library in LIBRARIES}
     return {"score": mean_score(games), "games": games, **training, "versions": versions}
 
 
-def _unpickled(name: str) -> object:
-    return cloudpickle.loads(Path(name).read_bytes()) if name.endswith(PICKLED) else None
+def _loaded(name: str, otherwise: Callable[[str], Any]) -> Any:
+    """What a pickled file holds, or what `otherwise` makes of any other name."""
+    return cloudpickle.loads(Path(name).read_bytes()) if name.endswith(PICKLED) else otherwise(name)
 
 
 def _train(learn: Callable[[Task, int], object], task: Task, seed: int) -> tuple[object, Data]:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..api.names import SOLVED, PolicyLike, online_policy
+from ..baselines import catalogue
 from ..display.figure import MEASURED
 from ..display.formatting import Data
 from ..envs.core.game import Game
@@ -18,7 +19,7 @@ from ..referee.certificate.evidence import certificate_of
 from ..referee.certify import certify_policy, prove
 from ..referee.evaluation.intervals import ratio_interval
 from ..referee.evaluation.playing import carry_over_note, optima, play
-from .anchors import anchors_of, best_policy, floor_policy
+from .anchors import anchors_of, best_policy, floor_policy, for_baselines
 from .task import Task, game_of
 
 FLOOR = "floor"
@@ -78,6 +79,8 @@ def _player(task: Task, number: int, policy: PolicyLike) -> Policy:
     game = game_of(task, task.testing[number])
     if isinstance(policy, str) and policy in (FLOOR, SOLVED):
         policy = (floor_policy if policy == FLOOR else best_policy)(task, game)
+    elif isinstance(policy, str) and policy.split(":")[-1] in catalogue.policy_classes(game.name):
+        game = for_baselines(game)
     return online_policy(policy, game)
 
 

@@ -90,7 +90,7 @@ class Task:
         if not self.proved:
             raise InputError(f"{self.name} is scored on a request source, so it has no duel.")
         number = whole_number("game", game, 0, len(self.training) - 1)
-        played = game_of(self, self.training[number])
+        played = game_of(self, {k: v for k, v in self.training[number].items() if k != "requests"})
         if num_envs is not None:
             return BatchedDuels(played, num_envs, adaptive=False)
 
@@ -155,7 +155,7 @@ def single_env(task: str, render_mode: str | None = None) -> gymnasium.Env:
     found = task_named(task)
     if len(found.training) > 1:
         return EpisodesEnv(episodes_of(found, 1), render_mode)
-    return GameEnv(GAMES[found.problem], render_mode, **found.training[0])
+    return GameEnv(GAMES[found.problem], render_mode, **next(iter(found.training)))
 
 
 def vector_env(

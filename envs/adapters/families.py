@@ -26,6 +26,7 @@ class FamilyEpisodes(Episodes):
         super().__init__(games[-1], rows)
         self.batches = [Episodes(game, rows).batch for game in games]
         self.playing = np.zeros(self.count, np.int64)  # For each row, the number of its game.
+        self._in_use = [(self.batches[0], self.batch.rows)]  # Batches, each with its own rows.
 
     def restart(self, rows: np.ndarray, given: RequestBatch | None = None) -> None:
         if given is not None:
@@ -33,15 +34,18 @@ class FamilyEpisodes(Episodes):
         keys = self.instances.next_keys(rows)
         drawn = Streams(derive(keys, GAME_STREAM)).integers(len(self.batches))[:, 0]
         self.playing[rows] = drawn
+        self._in_use = []
         for number, batch in enumerate(self.batches):
             batch.episode.done[rows] = True
-            if len(own := rows[drawn == number]):
+            if len(starting := rows[drawn == number]):
                 streams = Streams(derive(keys[drawn == number], REQUEST_STREAM))
-                batch.load(own, batch.game.source(streams))
-                batch.begin(own)
+                batch.load(starting, batch.game.source(streams))
+                batch.begin(starting)
+            if len(own := np.flatnonzero(self.playing == number)):
+                self._in_use.append((batch, own))
 
     def step(self, actions: np.ndarray) -> None:
-        for batch in self.batches:
+        for batch, _ in self._in_use:
             batch.step(self.actions_in(batch, actions))
 
     def actions_in(self, batch: Batch, actions: np.ndarray) -> np.ndarray:
@@ -54,35 +58,38 @@ class FamilyEpisodes(Episodes):
 
     @property
     def observations(self) -> np.ndarray:
-        return self._of_own_game([self.observations_of(batch) for batch in self.batches])
+        return self._joined([self.observations_of(batch) for batch, _ in self._in_use])
 
     @property
     def rewards(self) -> np.ndarray:
-        return self._of_own_game([batch.episode.totals[:, REWARD] for batch in self.batches])
+        return self._joined([batch.episode.totals[:, REWARD] for batch, _ in self._in_use])
 
     @property
     def done(self) -> np.ndarray:
-        return self._of_own_game([batch.episode.done for batch in self.batches])
+        return self._joined([batch.episode.done for batch, _ in self._in_use])
 
     def info(self, row: int) -> Info:
         return self.batch_of(row).info(row) | {"game": self.playing.item(row)}
 
     def infos(self) -> dict[str, np.ndarray]:
-        infos = [batch.infos() for batch in self.batches]
-        return self._by_name(infos) | {"game": self.playing.copy()}
+        infos = [batch.infos() for batch, _ in self._in_use]
+        return self._joined_by_name(infos) | {"game": self.playing.copy()}
 
     def totals(self) -> dict[str, np.ndarray]:
-        return self._by_name([batch.totals() for batch in self.batches])
+        return self._joined_by_name([batch.totals() for batch, _ in self._in_use])
 
     def action_masks(self) -> np.ndarray:
-        return self._of_own_game([batch.action_masks() for batch in self.batches])
+        return self._joined([batch.action_masks() for batch, _ in self._in_use])
 
     def batch_of(self, row: int) -> Batch:
         return self.batches[self.playing[row]]
 
-    def _of_own_game(self, by_game: Sequence[np.ndarray]) -> np.ndarray:
-        """For each row, its entry in the array of the game that it plays."""
-        return np.stack(by_game)[self.playing, self.batch.rows]
+    def _joined(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """From an array for each batch in use, each row's entry in that of its own game."""
+        joined = np.empty_like(arrays[0])
+        for array, (_, rows) in zip(arrays, self._in_use, strict=True):
+            joined[rows] = array[rows]
+        return joined
 
-    def _by_name(self, by_game: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-        return {name: self._of_own_game([each[name] for each in by_game]) for name in by_game[0]}
+    def _joined_by_name(self, infos: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+        return {name: self._joined([each[name] for each in infos]) for name in infos[0]}

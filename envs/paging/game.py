@@ -100,14 +100,16 @@ class Paging(Game):
             0 if candidates is None else min(k, whole_number("candidates", candidates, 2))
         )
 
+        offers_all = self.offered in (0, k)
         self.predictor = None if predictions is None else predictor_for(predictions, requests)
         self.masked = mask is not None and one_of("mask", mask, ["layered"]) == "layered"
 
         layout = self.observation_layout(observation, predictions=predictions, mask=mask)
         if observation in work_function.LAYOUTS:
-            if self.offered or self.predictor or self.masked:
+            if not offers_all or self.predictor or self.masked:
                 raise InputError(
-                    f'The observation "{observation}" takes no candidates, predictions or mask.'
+                    f'The observation "{observation}" takes no candidates but all k, and no '
+                    "predictions or mask."
                 )
             self.rules, detail = work_function.RULES, COMPACT
         else:
@@ -117,7 +119,7 @@ class Paging(Game):
         self.action_space = spaces.Discrete(self.offered or k)
         self.action_features = (self.offered or k, features)
         self.observation_size = layout.size(self.offered or k)
-        self.finite = detail != RICH and not self.offered
+        self.finite = detail != RICH and offers_all
         self.visible = ("request", "hit", "cache")
         if self.offered:
             self.visible += ("candidates",)
@@ -268,7 +270,7 @@ class Paging(Game):
         return work_function.describe_pages(state.layers)
 
     def normalise(self, state: State | advised.State) -> None:
-        state.request[:], state.hit[:] = EMPTY, False
+        state.request[:], state.hit[:], state.candidates[:] = EMPTY, False, 0
         if state.reused.shape[1]:  # Only a cached page's flag is shown, and loading sets it anew.
             state.reused[state.slot == EMPTY] = False
         if isinstance(state, advised.State):

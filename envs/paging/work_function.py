@@ -41,10 +41,11 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
             unseen -= 1
         if layer > 0:
             spare, room = spare + sizes[layer - 1] - 1, room + 1 - (end - unseen)
-        for slot in order[unseen:end]:
+        for rank in range(unseen, end):
+            first = (rank if state.candidates.shape[1] else order[rank]) * params.features
             if numbered:
-                out[slot * params.features] = layer / slots
-            features = out[slot * params.features + numbered :]
+                out[first] = layer / slots
+            features = out[first + numbered :]
             features[SLOT.outside] = layer == 0
             features[SLOT.falls] = layer_after(layer, requested, slots) < layer
             features[SLOT.inverse_layer_size] = 1 / sizes[layer - 1] if layer > 0 else 0.0

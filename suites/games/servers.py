@@ -99,7 +99,7 @@ def observe(params: Constants, state: TableState, row: int, out: np.ndarray) -> 
 @inlined
 def serve(params: Constants, state: TableState, row: int, server: int, totals: np.ndarray) -> bool:
     state.at.clock[row] += 1
-    return serve_by_table(params, state, row, server, totals)
+    return serve_by_table(params, state, row, server, totals)  # pyright: ignore[reportArgumentType]
 
 
 RULES = Rules(start_by_table, show_by_table, observe, serve, compile=True)

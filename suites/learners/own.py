@@ -24,6 +24,8 @@ from ..task import Task, episodes_of, game_of
 from .memory_traces import EpisodesWithTraces, PolicyWithTraces, widened
 
 CHECKPOINTS = 8
+# See `network.thresholded`. `train` lets the referee choose one, but here the referee is the test.
+THRESHOLD = 0.1
 
 
 def learn(task: Task, seed: int) -> type[Policy]:
@@ -45,10 +47,10 @@ def _settings(method: Method, games: list[Game]) -> Settings:
     return preset(type(games[0]), method, "ppo", _changes()[method.name][kind], len(games) > 1)
 
 
-def _for_any_game(kind: Callable[[Game, Network], Policy], network: Network) -> type[Policy]:
+def _for_any_game(kind: type[NetworkPolicy | PolicyWithTraces], network: Network) -> type[Policy]:
     """A policy's class, which can be given each tested game."""
 
-    class Learned(kind):
+    class Learned(kind):  # pyright: ignore[reportGeneralTypeIssues]
         name = "ratiogym"
 
         def __init__(self, game: Game) -> None:
@@ -87,7 +89,8 @@ def _by_self_play(task: Task, games: list[Game], seed_for: Callable[[int], int])
     seats = Seats(games, _settings(SIMULTANEOUS, games), seed_for, walks=False)
 
     def policy() -> type[Policy]:
-        network = replace(seats.algorithm.network(), threshold=seats.own.thresholds[0])
+        threshold = 0 if isinstance(games[0], StoppingGame) else THRESHOLD
+        network = replace(seats.algorithm.network(), threshold=threshold)
         return _for_any_game(NetworkPolicy, network)
 
     updates, checked = 0, 0

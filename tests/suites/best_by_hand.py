@@ -49,8 +49,12 @@ class Trips(ByHand):
 
     def costs(self, rented):
         source, buy = self.parameters["requests"], self.parameters["buy"]
-        going_on = {n: w for n, w in zip(source["lengths"], source["weights"], strict=True) if n > rented}
-        later = Fraction(sum(w for n, w in going_on.items() if n > rented + 1), sum(going_on.values()))
+        going_on = {
+            n: w for n, w in zip(source["lengths"], source["weights"], strict=True) if n > rented
+        }
+        later = Fraction(
+            sum(w for n, w in going_on.items() if n > rented + 1), sum(going_on.values())
+        )
         return {0: 1 + (later and later * min(self.costs(rented + 1).values())), 1: buy}
 
 
@@ -99,7 +103,7 @@ class Depths(ByHand):
 
     @functools.cache  # noqa: B019
     def to_go(self, left, seen, others, last):
-        """After a request of depth `last`. `others` are the other cached pages' depths before it."""
+        """After a request of depth `last`. `others` are the other cached depths before it."""
         seen, cache = seen + (last == seen), {0, *(depth + (depth < last) for depth in others)}
         table, total = self.parameters["requests"]["weights"], 0.0
         weights = table[last % len(table)]

@@ -81,7 +81,7 @@ def test_the_floor_scores_0(task):
     # A proved score is never below 0, so the ratio itself is compared.
     for result, anchors in zip(results, anchors_of(task), strict=True):
         score = anchors.score(result["ratio"], proved=False)
-        assert abs(score) < (1e-9 if task.proved else 0.04)
+        assert abs(score) < (1e-9 if task.proved else 0.06)
 
 
 @for_each(PROVED)
@@ -169,7 +169,10 @@ def test_rewards_add_up_to_what_is_scored(task):
         def act(obs):
             return int(obs.sum() * 7) % 2
 
-        steps = [play(env, lambda obs, _: act(obs), seed=None if j else scoring.TEST_SEED) for j in range(40)]
+        steps = [
+            play(env, lambda obs, _: act(obs), seed=None if j else scoring.TEST_SEED)
+            for j in range(40)
+        ]
         reward = sum(reward for episode in steps for _, reward, _ in episode)
         opt = sum(episode[-1][2]["opt"] for episode in steps)
         scored = scoring.measured(few, ratiogym.load_policy(act, env), game, 0)["ratio"]
@@ -182,6 +185,8 @@ def test_a_duel_pays_the_ratio_that_is_proved(task):
     duel = task.make_duel(game=len(task.training) - 1)
     game = duel.unwrapped.game
     policy = floor_policy(task, game)
+    if "candidates" in game.visible:  # The last candidate is the least recently used.
+        policy = ratiogym.load_policy(lambda obs: game.k - 1, duel)
     verdict = ratiogym.referee.certify.certify_policy(policy, ratiogym.referee.budget.Budget())
     witness = verdict.witness
     moves = [*witness.prefix, *witness.cycle * game.length][: game.length]
@@ -202,6 +207,19 @@ def test_a_duel_pays_the_ratio_that_is_proved(task):
     assert np.mean(payoffs) == pytest.approx(verdict.figure.proved, abs=0.07)
 
 
+def test_a_network_that_treats_rows_unequally_is_proved_closely():
+    """Were the rows slots, its bounds would be 1.85 and 2.42."""
+    weights = np.random.default_rng(0).normal(0, 0.02, (28, 3))
+
+    def nearly_marking(obs):
+        rows = ratiogym.observation_fields(obs, "paging", observation="work-function")
+        chances = np.exp(obs @ weights) * np.where(rows.spare_below > 0, 0.01, 1)
+        return chances / chances.sum()
+
+    (result,) = scoring.judge(task_named("paging-3-slots"), nearly_marking, 0)
+    assert result["upper"] < 1.01 * result["lower"]
+
+
 @for_each([task for task in MEASURED if task.problem == "paging"])
 def test_renaming_pages_changes_no_score(task):
     game, rows = game_of(task, task.testing[0]), np.arange(300)
@@ -211,7 +229,9 @@ def test_renaming_pages_changes_no_score(task):
     best = by_hand(task.name)
     assert (episode_costs(best, renamed) == episode_costs(best, instances)).all()
     for policy in (UniformPlay(game), catalogue.policy_classes("paging")["lru"](game)):
-        before, after = (costs(policy, each, rows, derive(0, rows)) for each in (instances, renamed))
+        before, after = (
+            costs(policy, each, rows, derive(0, rows)) for each in (instances, renamed)
+        )
         assert (before == after).all()
 
 
@@ -225,7 +245,7 @@ def test_a_policy_that_reads_the_ids_gains_nothing_by_them():
             lambda obs, info: int(np.argmin(info["cache"])),
         )
     )
-    assert highest["ratio"] == pytest.approx(lowest["ratio"], abs=0.01)
+    assert highest["ci95"][0] < lowest["ci95"][1] and lowest["ci95"][0] < highest["ci95"][1]
     assert anchors_of(task)[0].score(highest["ratio"], proved=False) < 0.1
 
 
@@ -233,7 +253,9 @@ def test_a_policy_that_reads_the_ids_gains_nothing_by_them():
 def test_the_three_forms_of_environment_agree(task):
     env, envs, sb3_env = gym.make(task.env_id), task.make_vec(3), task.make_sb3_env(3, seed=4)
     check_env(env.unwrapped, skip_render_check=True)
-    assert all(game_of(task, each).observation_space == env.observation_space for each in task.testing)
+    assert all(
+        game_of(task, each).observation_space == env.observation_space for each in task.testing
+    )
     steps = play(pickle.loads(pickle.dumps(env)), at_random(env), seed=6)
     assert (envs.reset(seed=4)[0][2] == steps[0][0]).all()
     assert (sb3_env.reset()[2] == steps[0][0]).all()

@@ -163,6 +163,12 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(tmp_path, 
         assert contents(whole.folder) == expected
         assert weights(whole.folder) == weights(local.folder)
 
+        (tmp_path / "mine.py").write_text("def learn(task, seed):\n    return 'randomized'\n")
+        options = {"task": "ski-10", "seeds": 1, "out": tmp_path / "bench", "scheduler": address}
+        (row,) = ratiogym.bench("worst-case", f"{tmp_path}/mine.py:learn", **options).rows
+        assert row["score"] == pytest.approx(1)
+        assert ratiogym.check_certificate(tmp_path / "bench" / row["files"] / "certificate-0.json")
+
         # Everything runs again but the training, which is slow to start.
         others = shutil.ignore_patterns("evaluate-*", "certify-*", "solve-*", "*.csv")
         shutil.copytree(whole.folder, tmp_path / "hit", ignore=others)

@@ -47,7 +47,8 @@ class Defender:
     ) -> None:
         assert isinstance(game, HasConfigurations)
         self._configurations, self._trainee, self._rng = game.configurations, trainee, rng
-        self._has_slots = isinstance(game.task_system, CoveringSystem)
+        is_covering = isinstance(game.task_system, CoveringSystem)
+        self._has_slots = is_covering and "candidates" not in game.visible
         self._watched, self._each = watched, each
         self._actions = trainee.scores(np.zeros((1, game.observation_size), np.float32)).shape[1]
         # Random sums tell places apart. A clash would only blur one gradient.
