@@ -72,6 +72,8 @@ class Settings:
     temperature: tuple[float, float] = (1, 1)
     # Best response: the first and the last weight of an adaptive adversary's ratio in the loss.
     watching: tuple[float, float] = (0, 0)
+    # Best response: AdamW's. Smaller weights carry over better to games that were not trained on.
+    weight_decay: float = 0
     imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.
     holdout: float = 0.4  # Traces: the share at the end of each that is kept for the report alone.
     adaptive: bool = False  # Whether a learned adversary sees the algorithm's state.
@@ -90,6 +92,7 @@ class Settings:
             object.__setattr__(self, name, positive_number(name, getattr(self, name)))
         if self.imitation and positive_number("imitation", self.imitation) > 1:
             raise InputError(f"imitation is a share from 0 to 1, not {self.imitation}.")
+        _number_within("weight_decay", self.weight_decay, 0, LARGEST)
         holdout = self.holdout
         if isinstance(holdout, bool) or not isinstance(holdout, Real) or not 0 <= holdout < 1:
             raise InputError(f"holdout is a share of at least 0 and below 1, not {holdout!r}.")

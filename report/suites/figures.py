@@ -115,7 +115,8 @@ def score_curves(comparison: Comparison) -> Panel | None:
         axes.set_ylim(max(LOWEST_SHOWN, min(-0.05, low)), max(1.05, high))
         return {f" {TEXTBOOK}": line}
 
-    if (figure := _curves(comparison, points, finish, "score", marker=".")) is None:
+    has_curves = any(run["checkpoints"] for each in comparison.entries for run in each.bench.runs)
+    if not has_curves or not (figure := _curves(comparison, points, finish, "score", marker=".")):
         return None
     caption = (
         "A line for each seed. Its points are the policies that the learner gave to "
@@ -169,7 +170,8 @@ def _curves(
                 (legend[_label(entry)],) = axes.plot(*np.array(curve, float).T, **style)
         guides |= finish(axes, task)
         axes.set_title(task.name, loc="left", size=9)
-        axes.set(xlabel="steps", ylabel="" if place % COLUMNS else ylabel, xlim=(0, None))
+        axes.set(xlabel="steps", ylabel="" if place % COLUMNS else ylabel)
+        axes.set_xlim(0, 1.05 * max(task.steps, axes.dataLim.xmax))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
         axes.grid(axis="y")

@@ -94,7 +94,9 @@ def train(session: Session) -> None:
     scorer = Scorer(architecture, session.seed(0))
     if architecture.linear:
         scorer.load(architecture.initial_algorithm(game, session.seed(0)))
-    optimiser = torch.optim.Adam(scorer.parameters(), betas=(0.9, 0.99))
+    optimiser = torch.optim.AdamW(
+        scorer.parameters(), betas=(0.9, 0.99), weight_decay=settings.weight_decay
+    )
     if checkpoint.state:
         restore_training(scorer, optimiser, checkpoint.state)
         restore_family(adversaries, checkpoint.state)
