@@ -28,7 +28,7 @@ from ratiogym import traces
 from ratiogym.display import text
 from ratiogym.display.sweep_text import summary
 from ratiogym.errors import InputError
-from ratiogym.sweeps import run_sweep
+from ratiogym.sweeps import running
 from ratiogym.traces import limits
 from ratiogym.traces.pages.binary_formats import ORACLE_GENERAL
 
@@ -246,7 +246,7 @@ def test_a_sweep_file_and_its_store(tmp_path, monkeypatch):
         for job in jobs:
             yield job, (None, "Not run.", None)
 
-    monkeypatch.setattr(run_sweep, "run_locally", fail_every_job)
+    monkeypatch.setattr(running, "run_locally", fail_every_job)
     rng, outcomes = random.Random(0), Outcomes()
     folder = shutil.copytree(FIXTURES / "sweep-1", tmp_path / "sweep")
     file, records = folder / "sweep.toml", sorted(folder.glob("output/jobs/*.json"))

@@ -204,7 +204,8 @@ def test_a_duel_pays_the_ratio_that_is_proved(task):
         totals = duel.infos["adversary"]
         assert abs(duel.rewards["algorithm"]) == pytest.approx(totals["alg"] / totals["opt"])
         payoffs.append(abs(duel.rewards["algorithm"]))
-    assert np.mean(payoffs) == pytest.approx(verdict.figure.proved, abs=0.07)
+    # The first misses of a cold cache weigh on 200 requests, and the secretary's wins are sampled.
+    assert np.mean(payoffs) == pytest.approx(verdict.figure.proved, rel=0.04, abs=0.04)
 
 
 def test_a_network_that_treats_rows_unequally_is_proved_closely():
@@ -246,7 +247,7 @@ def test_a_policy_that_reads_the_ids_gains_nothing_by_them():
         )
     )
     assert highest["ci95"][0] < lowest["ci95"][1] and lowest["ci95"][0] < highest["ci95"][1]
-    assert anchors_of(task)[0].score(highest["ratio"], proved=False) < 0.1
+    assert highest["ratio"] > anchors_of(task)[0].baselines["lru"]
 
 
 @for_each(TASKS)
