@@ -13,7 +13,8 @@ from .display.formatting import Data
 from .errors import InputError, one_of, shown, whole_number
 from .files import json_bytes
 from .report.suites.writing import write_suite_report
-from .suites.results import BENCH, Bench, is_whole, open_bench, run_of
+from .suites.catalogue import BENCH
+from .suites.results import Bench, is_whole, open_bench, run_of
 from .suites.task import Task
 from .suites.task import suite as tasks_of
 from .sweeps.bench_jobs import Entrant, entrant_of, plan_bench

@@ -29,3 +29,8 @@ def to_jsonable(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
+
+
+def is_figure(value: object) -> bool:
+    """Whether a value that was read from JSON is a number that can be computed with."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

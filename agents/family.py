@@ -11,10 +11,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..display import formatting
 from ..envs.core.game import Game
+from ..envs.core.requests import is_sequence
 from ..envs.core.task_system import CoveringSystem
 from ..envs.registry import check_names, default_parameters, game_class, make_game
 from ..errors import InputError, shown
@@ -40,7 +39,7 @@ def checked_vary(problem: str, vary: object, parameters: Mapping[str, object]) -
             raise InputError(f"{name} is given twice: as a parameter, and in vary.")
         if name in kind.viewing or name not in default_parameters(kind):
             raise InputError(f"{name} cannot vary, since it must be the same in all the games.")
-        if not isinstance(values, list | tuple | range | np.ndarray) or not np.shape(values[:1])[0]:
+        if not is_sequence(values) or not len(values[:1]):
             raise InputError(f"vary needs a list of values for {name}, not {shown(values)}.")
         lists[name] = list(values[: MAX_GAMES + 1])
         if any(map(callable, lists[name])):

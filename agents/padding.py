@@ -11,7 +11,7 @@ import torch
 from gymnasium import spaces
 
 from ..envs.adapters.episodes import Episodes
-from ..envs.adapters.families import FamilyEpisodes
+from ..envs.adapters.families import FamilyEpisodes, episodes_of_games
 from ..envs.core.batch import Batch
 from ..envs.core.game import Game
 from .modules import Scorer
@@ -21,10 +21,9 @@ ABSENT = -1e4  # The score of a row that is only padding. No softmax or maximum 
 
 def episodes_of(games: Sequence[Game], rows: int) -> Episodes:
     """Episodes of one game, or of a family in which a network of one shape fits every game."""
-    if len(games) == 1:
-        return Episodes(games[0], rows)
-    is_padded = len({game.observation_size for game in games}) > 1
-    return (PaddedEpisodes if is_padded else FamilyEpisodes)(games, rows)
+    if len({game.observation_size for game in games}) > 1:
+        return PaddedEpisodes(games, rows)
+    return episodes_of_games(games, rows)
 
 
 class PaddedEpisodes(FamilyEpisodes):

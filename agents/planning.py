@@ -186,10 +186,14 @@ def _split_trace(game: Game, holdout: float) -> tuple[Recorded, Recorded]:
     return parts
 
 
+def library_versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
 def new_run(game: Game, settings: Settings, seed: int | None, folder: Path) -> Run:
     """A run with no steps yet. Nothing is written until its first checkpoint."""
     seed = whole_number("seed", seed or 0, 0, 2**62)
     parameters = stored_parameters(game.name, game.spec.parameters)
-    versions = {name: importlib.metadata.version(name) for name in LIBRARIES}
+    versions = library_versions()
     inputs = input_digests(game.name, parameters | settings.vary, settings.opponent)
     return Run(folder, game.name, parameters, seed, settings, {}, Checkpoint(), versions, inputs)

@@ -9,6 +9,7 @@ import time
 
 from ratiogym.baselines import catalogue
 from ratiogym.envs.core.game import Game
+from ratiogym.envs.core.protocols import without_candidates
 from ratiogym.referee.budget import Budget
 from ratiogym.referee.solve import solve_game
 from ratiogym.suites import anchors
@@ -31,7 +32,7 @@ def measured_anchors(task: Task, game: Game) -> anchors.Anchors:
 
 
 def proved_anchors(task: Task, game: Game) -> anchors.Anchors:
-    game = anchors.for_baselines(game)
+    game = without_candidates(game)
     solution = solve_game(game, Budget(anchors.SOLVE_SECONDS, anchors.SOLVE_MEGABYTES))
     assert solution.deterministic and solution.upper - solution.lower < 1e-9
     baselines = {policy.name: proved(policy, 0)["ratio"] for policy in catalogue.compared(game)}

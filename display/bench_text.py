@@ -23,6 +23,11 @@ def interval(ci95: Sequence[float] | None) -> str:
     return formatting.span(round(ci95[0], 9), round(ci95[1], 9)) if ci95 else "-"
 
 
+def with_interval(value: float, ci95: Sequence[float] | None) -> str:
+    """An aggregate for a sentence, with its interval if it has one."""
+    return f"{score(value)} (95 % interval {interval(ci95)})" if ci95 else score(value)
+
+
 def ratio_figure(game: Data) -> RatioFigure:
     """The ratio in one tested game."""
     if game["label"] != MEASURED:
@@ -113,10 +118,9 @@ def summary(result: Data) -> Layout:
         "",
     ]
     if result["iqm"] is not None:
-        within = f" (95 % interval {interval(result['ci95'])})" if result["ci95"] else ""
         worst = result["worst_task"]
         lines += [
-            f"Interquartile mean: {score(result['iqm'])}{within}.",
+            f"Interquartile mean: {with_interval(result['iqm'], result['ci95'])}.",
             f"Worst task: {worst['task']}, with a mean of {score(worst['score'])}.",
         ]
     lines.append(f"The best textbook baseline of each task gives {score(textbook['iqm'])}.")

@@ -111,5 +111,5 @@ def _cautions(rows: list[Data]) -> list[str]:
 
 def _failure(row: Data) -> list[str]:
     given = row["arguments"] | {n: row[n] for n in ("policy", "seed") if row[n] is not None}
-    words = " ".join(f"{name}={formatting.brief(value)}" for name, value in given.items())
+    words = formatting.words(given)
     return [f"Failed: {row['command']} {row['problem']} {words}", f"  {row['error']}"]

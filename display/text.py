@@ -154,7 +154,7 @@ def check(result: Data) -> Layout:
         policy = scope["policy"] or "the machine in the file"
     rows = [
         ("policy", policy + (" (greedy)" if scope["mode"] == "greedy" else "")),
-        ("loaded with", formatting.heading("", scope["viewing"]).strip()),
+        ("loaded with", formatting.words(scope["viewing"])),
         *_figure_rows(figure),
         *(("caution", caution) for caution in figure.cautions),
     ]

@@ -13,6 +13,7 @@ from ..display.formatting import Data
 from ..envs.core.game import Game
 from ..envs.registry import game_class
 from ..errors import InputError
+from ..suites.catalogue import BENCH
 
 TRAINED = "trained"  # What a run's results call its own player.
 LEVELS_DOWN = 2
@@ -147,6 +148,14 @@ def find_runs(places: Iterable[str | os.PathLike]) -> list[Path]:
     if not folders:
         raise InputError("A report needs at least one run folder.")
     return list(folders.values())
+
+
+def find_benches(place: str | os.PathLike) -> list[Path]:
+    """The files of `bench`'s results in this folder, or else in those one or two levels down."""
+    for depth in range(LEVELS_DOWN + 1):
+        if found := sorted(Path(place).glob("*/" * depth + BENCH)):
+            return found
+    return []
 
 
 def studies_of(runs: Iterable[Run]) -> list[Study]:

@@ -9,13 +9,11 @@ from pathlib import Path
 
 from ..agents.run_folder import Run, open_run
 from ..errors import InputError, one_of, shown
-from ..suites.results import open_bench
 from .destination import earlier_figures, figure_list, page_path, replace_report
 from .figures.charts import FORMATS, encoded
 from .page import SectionContent, render_page, section_content
 from .sections import section_of
-from .studies import find_runs, studies_of
-from .suites.writing import find_benches, write_suite_report
+from .studies import find_benches, find_runs, studies_of
 
 Place = str | os.PathLike
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
@@ -57,6 +55,10 @@ def write_report(
     places = _places(runs)
     results = {place: find_benches(place) for place in places}
     if any(results.values()):
+        # These load the solver and SciPy's statistics, which a report on runs does without.
+        from ..suites.results import open_bench
+        from .suites.writing import write_suite_report
+
         if without := [place for place, found in results.items() if not found]:
             raise InputError(f"{without[0]} holds no results of bench, as the other folders do.")
         files = {file.resolve(): file for found in results.values() for file in found}

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from ..baselines import catalogue
 from ..envs.core.game import Game
+from ..envs.core.protocols import without_candidates
 from ..envs.core.stopping import StoppingGame
 from ..envs.tabled.game import TableGame
 from ..errors import CannotProve, InputError, positive_number
@@ -46,8 +47,7 @@ def shielded(policy: Policy, guarantee: float | None = None, *, game: Game | Non
             f"{played.name} has no shield, since no fallback with a proved ratio and constant is "
             "known for it."
         )
-    if "candidates" in played.visible:
-        played = played.replace(candidates=None)
+    played = without_candidates(played)
     if guarantee is None:
         guarantee = played.spec.guarantee
     if guarantee is not None and positive_number("guarantee", guarantee) > MAX_GUARANTEE:

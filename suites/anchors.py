@@ -12,6 +12,7 @@ import numpy as np
 
 from ..baselines import catalogue
 from ..envs.core.game import Game, Info
+from ..envs.core.protocols import without_candidates
 from ..envs.core.stopping import STOP, StoppingGame
 from ..policies.policy import MemorylessPolicy, Policy, Rule
 from ..referee.budget import Budget
@@ -82,24 +83,19 @@ class StopAtOnce(Rule):
         return STOP
 
 
-def for_baselines(game: Game) -> Game:
-    """The same game as the textbook baselines play it: their actions are slots."""
-    return game.replace(candidates=None) if "candidates" in game.visible else game
-
-
 def floor_policy(task: Task, game: Game) -> Policy:
     """The policy that scores 0."""
     if not task.proved:
         return UniformPlay(game)
     name = BEST_DETERMINISTIC.get(task.problem)
     kind = catalogue.policy_classes(task.problem)[name] if name else StopAtOnce
-    return kind(for_baselines(game))
+    return kind(without_candidates(game))
 
 
 def best_policy(task: Task, game: Game) -> Policy:
     """The policy that scores 1."""
     if task.proved:
-        return solve_game(for_baselines(game), Budget(SOLVE_SECONDS, SOLVE_MEGABYTES)).policy
+        return solve_game(without_candidates(game), Budget(SOLVE_SECONDS, SOLVE_MEGABYTES)).policy
     policy = best_reply_to_source(game).policy
     assert policy  # In every task, the requests reveal the source's state.
     return policy

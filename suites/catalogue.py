@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium
 
 SUITES = ("average", "worst-case", "transfer")
+BENCH = "bench.json"  # The file of results, which marks a folder as one of `bench`.
 
 
 @functools.cache

@@ -1,6 +1,5 @@
 """One job of `bench`: a learner trains on one task with one seed, and its policy is scored."""
 
-import importlib.metadata
 import tempfile
 import time
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..agents.planning import LIBRARIES
+from ..agents.planning import library_versions
 from ..display.formatting import Data
 from ..envs.core import metering
 from ..errors import InputError
@@ -35,8 +34,7 @@ def run_job(name: str, learner: str | None, policy: str | None, seed: int, folde
         player = _loaded(policy, str)
         training = {"steps_used": 0, "seconds": 0.0, "checkpoints": [], "training": []}
     games = judge(task, player, seed, task.folder)
-    versions = {library: importlib.metadata.version(library) for library in LIBRARIES}
-    return {"score": mean_score(games), "games": games, **training, "versions": versions}
+    return {"score": mean_score(games), "games": games, **training, "versions": library_versions()}
 
 
 def _loaded(name: str, otherwise: Callable[[str], Any]) -> Any:

@@ -15,14 +15,15 @@ from ..display.formatting import Data, counted
 from ..display.layout import Layout
 from ..display.result import Result
 from ..errors import InputError
+from ..jsonable import is_figure
 from . import aggregate
 from .anchors import anchors_of, baseline_scores
 from .catalogue import SUITES, descriptions, env_id_of
 from .learners import LEARNERS
+from .task import suite as tasks_of
 from .task import task_named
 
 FORMAT = 1
-BENCH = "bench.json"
 REFERENCES = Path(__file__).with_name("references")
 STORED = ("suite", "name", "command", "versions")
 DETAILS = ("games", "checkpoints", "training")  # Of a run. The rest are its row.
@@ -94,10 +95,7 @@ class Bench(Result):
     @property
     def cautions(self) -> list[str]:
         """What a reader of the aggregate should know."""
-        found, whole = (
-            [],
-            [t for t, table in descriptions().items() if table["suite"] == self.suite],
-        )
+        found, whole = [], tasks_of(self.suite)
         if failed := len(self.failed):
             found.append(f"There is no aggregate, because {counted(failed, 'job')} failed.")
         if len(self.tasks) < len(whole):
@@ -170,16 +168,13 @@ def run_of(task_name: str, seed: int, result: Data | None, error: str | None) ->
 def is_whole(run: Data) -> bool:
     """Whether a run that was read from a file is as `run_of` makes them."""
 
-    def is_number(value: object) -> bool:
-        return type(value) in (int, float) and abs(value) < 1e300  # pyright: ignore[reportArgumentType]
-
     def is_curve(points: list[list[object]]) -> bool:
-        return all(len(point) == 2 and all(map(is_number, point)) for point in points)
+        return all(len(point) == 2 and all(map(is_figure, point)) for point in points)
 
     def is_game(game: Data) -> bool:
-        has_ratio = game["ratio"] is None or is_number(game["ratio"])
+        has_ratio = game["ratio"] is None or is_figure(game["ratio"])
         return (
-            has_ratio and is_number(game["score"]) and bool(bench_text.ratio_figure(game).brief())
+            has_ratio and is_figure(game["score"]) and bool(bench_text.ratio_figure(game).brief())
         )
 
     try:
@@ -190,7 +185,7 @@ def is_whole(run: Data) -> bool:
             return isinstance(run["error"], str) and run["score"] is None and not run["games"]
         figures = (run[name] for name in ("score", "steps_used", "seconds", "budget"))
         return (
-            all(map(is_number, figures))
+            all(map(is_figure, figures))
             and run["over_budget"] is (run["steps_used"] > blank["budget"])
             and all(map(is_curve, (run["checkpoints"], run["training"])))
             and len(run["games"]) == len(anchors_of(task_named(run["task"])))

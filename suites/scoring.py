@@ -9,6 +9,7 @@ from ..baselines import catalogue
 from ..display.figure import MEASURED
 from ..display.formatting import Data
 from ..envs.core.game import Game
+from ..envs.core.protocols import without_candidates
 from ..envs.core.requests import RequestBatch
 from ..envs.core.streams import Streams, derive
 from ..errors import CannotProve
@@ -19,7 +20,7 @@ from ..referee.certificate.evidence import certificate_of
 from ..referee.certify import certify_policy, prove
 from ..referee.evaluation.intervals import ratio_interval
 from ..referee.evaluation.playing import carry_over_note, optima, play
-from .anchors import anchors_of, best_policy, floor_policy, for_baselines
+from .anchors import anchors_of, best_policy, floor_policy
 from .task import Task, game_of
 
 FLOOR = "floor"
@@ -47,11 +48,12 @@ def judge(task: Task, policy: PolicyLike, seed: int, folder: Path | None = None)
     """
     results = []
     for number, anchors in enumerate(anchors_of(task)):
-        player = _player(task, number, policy)
+        game = game_of(task, task.testing[number])
+        player = _player(task, game, policy)
         if task.proved:
             result = proved(player, seed, folder and folder / f"certificate-{number}.json")
         else:
-            result = measured(task, player, game_of(task, task.testing[number]), seed)
+            result = measured(task, player, game, seed)
         results.append(result | {"score": anchors.score(result["ratio"], task.proved)})
     return results
 
@@ -65,9 +67,10 @@ def quick_score(task: Task, policy: PolicyLike, seed: int) -> float:
     if not task.proved:
         return mean_score(judge(task, policy, seed))
     scores = []
-    for number, anchors in enumerate(anchors_of(task)):
+    for parameters, anchors in zip(task.testing, anchors_of(task), strict=True):
         try:
-            finding = prove(_player(task, number, policy), False, None, Budget(CHECKPOINT_SECONDS))
+            player = _player(task, game_of(task, parameters), policy)
+            finding = prove(player, False, None, Budget(CHECKPOINT_SECONDS))
             ratio = None if finding.proved_ratio is None else float(finding.proved_ratio)
         except CannotProve:
             ratio = None
@@ -75,12 +78,11 @@ def quick_score(task: Task, policy: PolicyLike, seed: int) -> float:
     return float(np.mean(scores))
 
 
-def _player(task: Task, number: int, policy: PolicyLike) -> Policy:
-    game = game_of(task, task.testing[number])
+def _player(task: Task, game: Game, policy: PolicyLike) -> Policy:
     if isinstance(policy, str) and policy in (FLOOR, SOLVED):
         policy = (floor_policy if policy == FLOOR else best_policy)(task, game)
     elif isinstance(policy, str) and policy.split(":")[-1] in catalogue.policy_classes(game.name):
-        game = for_baselines(game)
+        game = without_candidates(game)
     return online_policy(policy, game)
 
 

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from ..envs.adapters.duels import BatchedDuels
 from ..envs.adapters.episodes import Episodes
-from ..envs.adapters.families import FamilyEpisodes
+from ..envs.adapters.families import episodes_of_games
 from ..envs.adapters.single import EpisodesEnv, GameEnv
 from ..envs.adapters.vector import EpisodesVectorEnv
 from ..envs.core.game import Game
@@ -36,7 +36,6 @@ class Task:
         problem: The problem's name, such as "paging".
         env_id: The Gymnasium id. Its version changes with anything that bears on a score.
         steps: The budget: how many requests a learner may serve, in all its environments.
-        proved: Whether the score is for a proved worst case, and not for a measured average.
         needs_memory: Whether the best policy needs more than the present observation.
         training: The parameters of each game that a learner may train on.
         testing: The parameters of each game that is scored. Only in a transfer task do they differ.
@@ -49,13 +48,17 @@ class Task:
     problem: str
     env_id: str
     steps: int
-    proved: bool
     needs_memory: bool
     training: tuple[Parameters, ...] = field(repr=False)
     testing: tuple[Parameters, ...] = field(repr=False)
     episodes: int = field(repr=False)
     folder: Path = field(default=Path(), repr=False)
     on_checkpoint: Callable[[object], None] | None = field(default=None, repr=False)
+
+    @property
+    def proved(self) -> bool:
+        """Whether the score is for a proved worst case, and not for a measured average."""
+        return not self.episodes
 
     def make_env(self, **options: Any) -> gymnasium.Env:
         """One environment, as `gymnasium.make(env_id, **options)` gives."""
@@ -132,7 +135,6 @@ def task_named(name: str) -> Task:
         problem=table["problem"],
         env_id=env_id_of(name),
         steps=table["steps"],
-        proved="episodes" not in table,
         needs_memory=table.get("needs_memory", False),
         training=training,
         testing=tuple(table["game"] | own for own in table.get("testing", [{}])),
@@ -146,8 +148,7 @@ def game_of(task: Task, parameters: Parameters) -> Game:
 
 def episodes_of(task: Task, rows: int) -> Episodes:
     """Episodes of the games that a learner may train on."""
-    games = [game_of(task, parameters) for parameters in task.training]
-    return FamilyEpisodes(games, rows) if len(games) > 1 else Episodes(games[0], rows)
+    return episodes_of_games([game_of(task, parameters) for parameters in task.training], rows)
 
 
 def single_env(task: str, render_mode: str | None = None) -> gymnasium.Env:

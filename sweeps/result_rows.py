@@ -3,7 +3,7 @@
 from ..api.names import SOLVED
 from ..display.figure import UNBOUNDED, Entry, RatioFigure, entries_of
 from ..display.result import interval_columns
-from ..jsonable import finite
+from ..jsonable import finite, is_figure
 from .jobs import Data, Job
 from .store import RUNS
 
@@ -52,7 +52,7 @@ def _is_whole(row: Data) -> bool:
     figures = [row[name] for name in FIGURES if row[name] is not None]
     if row["certified_lower"] == UNBOUNDED:
         figures.remove(UNBOUNDED)
-    are_numbers = all(type(each) in (int, float) and abs(each) < 1e300 for each in figures)
+    are_numbers = all(map(is_figure, figures))
     return are_numbers and isinstance(row["policy"], str) and isinstance(row["label"], str)
 
 

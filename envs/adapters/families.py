@@ -15,6 +15,11 @@ from .episodes import Episodes
 GAME_STREAM, REQUEST_STREAM = range(2)
 
 
+def episodes_of_games(games: Sequence[Game], rows: int) -> Episodes:
+    """Episodes of one game, or of several with the same spaces."""
+    return FamilyEpisodes(games, rows) if len(games) > 1 else Episodes(games[0], rows)
+
+
 class FamilyEpisodes(Episodes):
     """`Episodes` whose games are all equally likely. `info["game"]` says which one is played.
 

@@ -139,6 +139,11 @@ class HasSlots(Protocol):
         ...
 
 
+def without_candidates(game: Game) -> Game:
+    """The same game with an action for each slot, as baselines and solvers play it."""
+    return game.replace(candidates=None) if "candidates" in game.visible else game
+
+
 @runtime_checkable
 class RandomOrder(Protocol):
     """Chance orders the requests, and an adversary chooses only how many there are."""

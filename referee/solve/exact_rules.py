@@ -7,6 +7,7 @@ import numpy as np
 
 from ...envs.core.costs import Exact
 from ...envs.core.game import Game
+from ...envs.core.protocols import without_candidates
 from ...envs.core.rules import FREE
 from ...envs.core.task_system import CoveringSystem, Info
 from ...envs.tabled.table import Table
@@ -42,7 +43,7 @@ class ExactRules:
             raise CannotProve(
                 "it describes no moves for sequences of any length; write it as a TaskSystem"
             )
-        self.game = game.replace(candidates=None) if "candidates" in game.visible else game
+        self.game = without_candidates(game)
         self.document = blank(game, "game", "oblivious", horizon)
         self._table, self._translation = None, None
         if isinstance(system, CoveringSystem) and is_known_by_name(game):

@@ -111,9 +111,14 @@ def styled(**changes: Any) -> Iterator[None]:
         yield
 
 
-def new_figure(height: float = HEIGHT, width: float = WIDTH) -> tuple[Figure, Axes]:
+def blank_figure(height: float, width: float) -> Figure:
     figure = Figure((width, height), layout="constrained")
     FigureCanvasAgg(figure)
+    return figure
+
+
+def new_figure(height: float = HEIGHT, width: float = WIDTH) -> tuple[Figure, Axes]:
+    figure = blank_figure(height, width)
     return figure, figure.subplots()
 
 

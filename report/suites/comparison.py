@@ -1,10 +1,13 @@
 """Which results a report sets side by side, and on which tasks."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...suites.aggregate import interquartile_mean
+from ...suites.anchors import baseline_scores
 from ...suites.catalogue import SUITES
 from ...suites.results import Bench, references
 from ...suites.task import Task, suite
@@ -38,6 +41,15 @@ class Comparison:
     tasks: list[Task]
     entries: list[Entry]
 
+    @functools.cached_property
+    def textbook_scores(self) -> dict[str, float]:
+        """By task, the score of its best textbook baseline."""
+        return {task.name: max(baseline_scores(task).values()) for task in self.tasks}
+
+    @property
+    def textbook_iqm(self) -> float:
+        return interquartile_mean([list(self.textbook_scores.values())])
+
     def is_aggregated(self, entry: Entry) -> bool:
         """An aggregate over other tasks, or without a failed run, would not compare."""
         return len(entry.bench.tasks) == len(self.tasks) and not entry.bench.failed
@@ -51,15 +63,15 @@ def comparisons_of(given: Sequence[Bench]) -> list[Comparison]:
     """A comparison for each suite that has results, with the references beside them."""
     found = []
     for name in SUITES:
-        own = [bench for bench in given if bench.suite == name]
+        if not (own := [bench for bench in given if bench.suite == name]):
+            continue
         covered = {task for bench in own for task in bench.tasks}
-        shipped = [each.only(covered) for each in references(name)] if own else []
+        shipped = [each.only(covered) for each in references(name)]
         entries = [
             Entry(label, bench, False) for label, bench in zip(_names(own), own, strict=True)
         ]
         entries += [Entry(f"{each.name} (reference)", each, True) for each in shipped if each.runs]
-        if own:
-            found.append(Comparison(name, [t for t in suite(name) if t.name in covered], entries))
+        found.append(Comparison(name, [t for t in suite(name) if t.name in covered], entries))
     return found
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
@@ -16,10 +15,9 @@ from ...display.bench_text import OVER_BUDGET
 from ...display.formatting import Data
 from ...suites import aggregate
 from ...suites.anchors import anchors_of
-from ...suites.results import textbook
 from ...suites.task import Task
 from ..figures.charts import COLOURS, DASHES
-from ..figures.style import GREY, LEGEND_LINE, Panel, add_legend, new_figure, short
+from ..figures.style import GREY, LEGEND_LINE, Panel, add_legend, blank_figure, new_figure, short
 from .comparison import Comparison, Entry
 from .tables import TEXTBOOK
 
@@ -36,11 +34,6 @@ def _style(comparison: Comparison, entry: Entry) -> dict[str, Any]:
 def _label(entry: Entry) -> str:
     """The space keeps Matplotlib from hiding a name that begins with an underscore."""
     return f" {short(entry.name, 26)}{OVER_BUDGET if entry.is_over_budget else ''}"
-
-
-def _textbook_scores(comparison: Comparison) -> dict[str, float]:
-    best = textbook([task.name for task in comparison.tasks])["tasks"]
-    return {task: each["score"] for task, each in best.items()}
 
 
 def aggregates(comparison: Comparison) -> Panel | None:
@@ -60,8 +53,7 @@ def aggregates(comparison: Comparison) -> Panel | None:
                 bench.ci95, [place, place], color=colour, lw=7, alpha=0.35, solid_capstyle="butt"
             )
         mark(place, bench.iqm, bench.worst_task["score"], colour)
-    scores = list(_textbook_scores(comparison).values())
-    mark(len(entries), aggregate.interquartile_mean([scores]), min(scores), GREY)
+    mark(len(entries), comparison.textbook_iqm, min(comparison.textbook_scores.values()), GREY)
     for end in (0, 1):
         axes.axvline(end, color=GREY, lw=0.8, zorder=1)
     axes.set_yticks(range(len(entries) + 1), [*map(_label, entries), TEXTBOOK])
@@ -94,7 +86,7 @@ def profiles(comparison: Comparison) -> Panel | None:
         )
         if (band := aggregate.profile_band(scores, thresholds)) is not None:
             axes.fill_between(thresholds, *band, color=style["color"], alpha=0.15, lw=0)
-    shares = aggregate.profile([list(_textbook_scores(comparison).values())], thresholds)
+    shares = aggregate.profile([list(comparison.textbook_scores.values())], thresholds)
     (legend[f" {TEXTBOOK}"],) = axes.plot(thresholds, shares, **TEXTBOOK_STYLE)
     axes.set(xlabel="score", ylabel="share of runs above it", ylim=(-0.02, 1.02))
     axes.margins(x=0)
@@ -110,7 +102,7 @@ def score_curves(comparison: Comparison) -> Panel | None:
 
     def finish(axes: Axes, task: Task) -> dict[str, Artist]:
         axes.axhline(1, color=GREY, lw=0.8, zorder=1)
-        line = axes.axhline(_textbook_scores(comparison)[task.name], **TEXTBOOK_STYLE)
+        line = axes.axhline(comparison.textbook_scores[task.name], **TEXTBOOK_STYLE)
         low, high = axes.get_ylim()
         axes.set_ylim(max(LOWEST_SHOWN, min(-0.05, low)), max(1.05, high))
         return {f" {TEXTBOOK}": line}
@@ -158,8 +150,7 @@ def _curves(
     if not tasks:
         return None
     rows = math.ceil(len(tasks) / COLUMNS)
-    figure = Figure((GRID_WIDTH, GRID_ROW * rows + 2 * LEGEND_LINE), layout="constrained")
-    FigureCanvasAgg(figure)
+    figure = blank_figure(GRID_ROW * rows + 2 * LEGEND_LINE, GRID_WIDTH)
     legend: dict[str, Artist] = {}
     guides: dict[str, Artist] = {}
     for place, task in enumerate(tasks):

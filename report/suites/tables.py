@@ -8,7 +8,6 @@ from ...display import bench_text, formatting
 from ...display.bench_text import OVER_BUDGET, score
 from ...display.formatting import Data, printable
 from ...suites.anchors import Anchors, anchors_of, baseline_scores
-from ...suites.results import textbook
 from ...suites.task import Task
 from ...sweeps.spreadsheet import table_bytes
 from ..sentences import typeset
@@ -25,16 +24,16 @@ LATEX_ESCAPES = {
 
 def overview(comparison: Comparison) -> Table:
     """A column for each learner, with its aggregate and its mean score on each task."""
-    entries, best = comparison.entries, textbook([task.name for task in comparison.tasks])
+    entries, best = comparison.entries, comparison.textbook_scores
     rows = [
         [
             task.name,
             *(_mean_cell(entry.runs_on(task)) for entry in entries),
-            score(best["tasks"][task.name]["score"]),
+            score(best[task.name]),
         ]
         for task in comparison.tasks
     ]
-    of_textbook = [score(best["iqm"]), "-", score(min(x["score"] for x in best["tasks"].values()))]
+    of_textbook = [score(comparison.textbook_iqm), "-", score(min(best.values()))]
     columns = [*(_aggregate_cells(comparison, entry) for entry in entries), of_textbook]
     names = ("interquartile mean", "95 % interval", "worst task")
     totals = [

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from ...display import bench_text
 from ...display.formatting import counted
-from ...suites.results import BENCH, Bench
+from ...suites.results import Bench
 from ..destination import earlier_figures, figure_list, page_path, replace_report
 from ..figures.charts import encoded
 from ..figures.style import styled
 from ..page import PanelContent, panel_content, rendered
-from ..studies import LEVELS_DOWN
 from ..tables import Table
 from . import figures, tables
 from .comparison import Comparison, Entry, comparisons_of
@@ -32,14 +31,6 @@ class SuiteContent:
     task_tables: dict[str, Table]
     origins: list[tuple[str, str]]  # A sentence and a command for each entry.
     files: list[str]
-
-
-def find_benches(place: str | os.PathLike) -> list[Path]:
-    """The files of results in this folder, or else in those one or two levels down."""
-    for depth in range(LEVELS_DOWN + 1):
-        if found := sorted(Path(place).glob("*/" * depth + BENCH)):
-            return found
-    return []
 
 
 def write_suite_report(benches: Sequence[Bench], out: str | os.PathLike, format: str) -> Path:
@@ -95,8 +86,8 @@ def _finding(comparison: Comparison, entry: Entry) -> str:
     bench = entry.bench
     if comparison.is_aggregated(entry):
         assert bench.iqm is not None
-        within = f" (95 % interval {bench_text.interval(bench.ci95)})" if bench.ci95 else ""
-        first = f"{entry.name} has an interquartile mean of {bench_text.score(bench.iqm)}{within}."
+        mean = bench_text.with_interval(bench.iqm, bench.ci95)
+        first = f"{entry.name} has an interquartile mean of {mean}."
     else:
         first = f"{entry.name} has results on {counted(len(bench.tasks), 'task')}."
     return " ".join([first, *bench.cautions])

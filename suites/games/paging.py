@@ -21,7 +21,7 @@ from ...envs.core.rules import Rules
 from ...envs.core.streams import Streams
 from ...envs.paging.game import Paging
 from ...envs.paging.generators import GENERATORS
-from ...envs.paging.rules import COMPACT, EMPTY, State, request_number, serve, show, start
+from ...envs.paging.rules import EMPTY, State, request_number, serve, show, start
 
 DEPTHS, FORECAST, LATEST = range(3)
 OBSERVATIONS = ("depths", "forecast", "latest")  # In the order of the numbers above.
@@ -161,11 +161,7 @@ class DepthPaging(Paging):
         features = 2 if shown == LATEST else 1 + self.pages + (shown == FORECAST)
         self.rules, self.finite = RULES, False
         self.constants = Constants(
-            warm=False,
-            detail=COMPACT,
-            features=features,
-            observed=True,
-            optimal=True,
+            **self.constants._replace(features=features)._asdict(),
             shown=shown,
             length=length,
             chances=weights / (weights.sum() or 1),

@@ -17,7 +17,8 @@ from ...envs.kserver.generators import GENERATORS
 from ...envs.kserver.rules import TableState, serve_by_table, show_by_table, start_by_table
 from ...envs.kserver.table import Multisets
 
-POINTS, FORECAST = OBSERVATIONS = ("points", "forecast")
+FORECAST = "forecast"
+OBSERVATIONS = ("points", FORECAST)
 SHARED_BEFORE_POINTS = 2
 
 Weights = Sequence[Sequence[int]]

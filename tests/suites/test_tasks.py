@@ -209,7 +209,7 @@ def test_a_duel_pays_the_ratio_that_is_proved(task):
 
 
 def test_a_network_that_treats_rows_unequally_is_proved_closely():
-    """Were the rows slots, its bounds would be 1.85 and 2.42."""
+    """Were the rows slots, its bounds would be 2.32 and 2.66."""
     weights = np.random.default_rng(0).normal(0, 0.02, (28, 3))
 
     def nearly_marking(obs):

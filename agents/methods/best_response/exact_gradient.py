@@ -68,8 +68,9 @@ class Opponent(NamedTuple):
             return cls(game, adversary, WatchingAdversary(adversary.tables))
         return cls(game, adversary, None)
 
-    def loss(self, scorer: Scorer, settings: Settings, share_done: float) -> torch.Tensor:
-        sharpness = geometric(settings.sharpness, share_done)
+    def loss(
+        self, scorer: Scorer, settings: Settings, share_done: float, sharpness: float
+    ) -> torch.Tensor:
         probs = torch.softmax(scorer(torch.from_numpy(self.adversary.observations)).double(), dim=1)
         bonus = float(np.interp(share_done, (0, ENTROPY_FALLS_UNTIL), settings.entropy)) / sharpness
         entropy = torch.special.entr(probs.clamp(min=1e-12)).sum(dim=1).mean()
@@ -112,16 +113,14 @@ def train(session: Session) -> None:
     for update in range(checkpoint.steps // STEPS_PER_UPDATE, updates):
         session.tick(update * STEPS_PER_UPDATE, record)
         share_done = update / updates
+        sharpness = geometric(settings.sharpness, share_done)
         optimiser.param_groups[0]["lr"] = rate = settings.learning_rate * (1 - share_done)
         optimiser.zero_grad()
-        losses = [opponent.loss(scorer, settings, share_done) for opponent in opponents]
+        losses = [opponent.loss(scorer, settings, share_done, sharpness) for opponent in opponents]
         torch.stack(losses).mean().backward()
         norm = torch.nn.utils.clip_grad_norm_(scorer.parameters(), 1.0)
         optimiser.step()
-        steps, sharpness = (
-            (update + 1) * STEPS_PER_UPDATE,
-            geometric(settings.sharpness, share_done),
-        )
+        steps = (update + 1) * STEPS_PER_UPDATE
         scalars = {"gradient_norm": norm.item(), "sharpness": sharpness, "learning_rate": rate}
         session.chart(steps, {f"train/{name}": value for name, value in scalars.items()})
         if update + 1 in round_ends:
