@@ -30,8 +30,7 @@ class Secretary(StoppingGame):
 
     Action: 0 passes, 1 hires and ends the episode. Observation: the candidate's position over n,
     and whether they are the best so far. ALG is 1 for hiring the best and 0 otherwise; OPT is 1.
-    With `hidden_count`, the candidates may run out before n. The observation "size" adds n, and
-    "no-clock" leaves out the position.
+    With `hidden_count`, the candidates may run out before n. The observation "size" adds n.
     """
 
     name = "secretary"

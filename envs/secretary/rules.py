@@ -8,12 +8,11 @@ from ...compiler import inlined
 from ..core.rules import ALG, FREE, OPT, Rules
 from ..core.stopping import STOP
 
-DEFAULT, SIZE, NO_CLOCK = range(3)
+DEFAULT, SIZE = range(2)
 # In the order of the numbers above.
 OBSERVATIONS = {
     "default": ("position", "record"),
     "size": ("position", "record", "inverse_position", "inverse_size"),
-    "no-clock": ("choosing", "record"),
 }
 
 
@@ -49,7 +48,7 @@ def show(params: Constants, state: State, row: int, value: float) -> int:
 @inlined
 def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
     position = state.passed[row] + 1
-    out[0] = 1 if params.detail == NO_CLOCK else position / params.n
+    out[0] = position / params.n
     out[1] = state.record[row]
     if params.detail == SIZE:
         out[2] = 1 / position

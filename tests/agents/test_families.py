@@ -92,7 +92,6 @@ def test_the_new_observations_by_name():
     assert third("ski-rental", observation="no-clock") == {"skiing": 1}
     sized = {"position": 0.75, "record": 1, "inverse_position": 1 / 3, "inverse_size": 0.25}
     assert sized == third("secretary", n=4, observation="size")
-    assert third("secretary", n=4, observation="no-clock") == {"choosing": 1, "record": 1}
     with pytest.raises(InputError, match="takes no predictions"):
         make("ski-rental", observation="price", predictions=5)
 
