@@ -1,5 +1,6 @@
 """A learner's results on a suite, from the same data that `--json` prints."""
 
+import re
 from collections.abc import Sequence
 
 from . import formatting
@@ -10,6 +11,7 @@ from .layout import Layout, Table
 FAILED, UNPROVED = "failed", "no proof"
 OVER_BUDGET = "!"  # Marks a figure that rests on a run which went over its budget.
 DIGITS = 3
+NUMBER = re.compile(r"\d+([.,]\d+)*(e[-+]\d+)?")
 SCALE = "A score of 0 is the floor, and 1 is the best that any online policy can do."
 
 
@@ -85,13 +87,26 @@ def remarks(rows: Sequence[Data]) -> list[str]:
                 f"{row['budget']:,}."
             )
         for number, game in enumerate(row["games"]):
-            lines += [f"{row['task']}: {caution}" for caution in game["cautions"]]
             if game.get("stands_alone") is False:
                 lines.append(
                     f"{_place(row, number)}: the verifier cannot confirm all of this certificate "
                     "without the policy."
                 )
-    return list(dict.fromkeys(lines))
+    return lines + _cautions(rows)
+
+
+def _cautions(rows: Sequence[Data]) -> list[str]:
+    """The policies' cautions. Those of one task that differ only in a number share a line."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for row in rows:
+        for number, game in enumerate(row["games"]):
+            for caution in game["cautions"]:
+                kind = (row["task"], NUMBER.sub("", caution))
+                alike.setdefault(kind, []).append(f"{_place(row, number)}: {caution}")
+    return [
+        f"{first} The task has {len(others)} more like this." if others else first
+        for first, *others in alike.values()
+    ]
 
 
 def summary(result: Data) -> Layout:

@@ -43,6 +43,11 @@ class Job:
         return f"{self.command}-{digest.hexdigest()[:16]}"
 
     @property
+    def title(self) -> str:
+        """What a line of progress calls the job."""
+        return f"{self.arguments['task']}, seed {self.seed}" if self.command == BENCH else self.id
+
+    @property
     def leaves_files(self) -> bool:
         return self.command in ("train", BENCH) or bool(self.arguments.get("save"))
 

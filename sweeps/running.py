@@ -55,7 +55,7 @@ def run_jobs(
                     run = _with_callers_paths(run, job, inputs)
                 store.save(job, result, run)
             ended[job.id] = Outcome(result, job.as_written(error))
-            report_progress(f"{job.id} {'failed' if result is None else 'finished'}")
+            report_progress(f"{job.title} {'failed' if result is None else 'finished'}")
     return ended
 
 

@@ -17,6 +17,7 @@ from support import at_random, play
 import ratiogym
 from ratiogym import InputError
 from ratiogym.cli import main
+from ratiogym.display.bench_text import remarks
 from ratiogym.envs.core import metering
 from ratiogym.suites import aggregate, scoring
 from ratiogym.suites.job import run_job
@@ -98,7 +99,8 @@ def test_a_second_call_runs_only_what_is_missing(crashed, tmp_path):
         progress=lambda *state: seen.append(state),
         **arguments,
     )
-    assert seen[0] == (1, 2, "1 to run") and again.rows[0] == crashed.rows[0]
+    assert seen == [(1, 2, "1 to run"), (2, 2, "ski-no-clock, seed 0 finished")]
+    assert again.rows[0] == crashed.rows[0]
     assert again.iqm == pytest.approx(np.mean([row["score"] for row in again.rows]))
     assert again.ci95 is None and "An interval needs two seeds or more." in again.cautions
     assert again.worst_task["task"] == "ski-no-clock" and str(learner) not in again.command
@@ -161,6 +163,23 @@ def test_a_policy_that_hides_its_coins_scores_0_with_what_the_search_found(monke
     (result,) = scoring.judge(task_named("paging-2-slots"), lambda obs: rng.integers(2), 0)
     assert result["score"] == 0 and result["ratio"] is None
     assert result["lower"] > 1.5 and result["note"].startswith("No proof, because")
+
+
+def test_cautions_that_differ_only_in_a_number_share_a_line():
+    def row(task, seed, *cautions):
+        sound = {"error": None, "over_budget": False}
+        return sound | {"task": task, "seed": seed, "games": [{"cautions": cautions}]}
+
+    rows = [
+        row("a", 0, "It goes down to 1.5e-07."),
+        row("a", 1, "It goes down to 0.002.", "It keeps state."),
+        row("b", 0, "It goes down to 0.1."),
+    ]
+    assert remarks(rows) == [
+        "a, seed 0: It goes down to 1.5e-07. The task has 1 more like this.",
+        "a, seed 1: It keeps state.",
+        "b, seed 0: It goes down to 0.1.",
+    ]
 
 
 def test_a_proved_ratio_beyond_the_floor_scores_0():
