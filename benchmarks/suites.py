@@ -1,6 +1,6 @@
 """Works out the suites' anchors, and writes them into the package.
 
-Run it only for a task that is new or has a new version: python benchmarks/suites.py [TASK...]
+Run it only for a new task: python benchmarks/suites.py [TASK...]
 """
 
 import json

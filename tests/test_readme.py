@@ -80,3 +80,15 @@ def test_every_other_figure_is_on_the_results_page():
 def test_no_example_rounds_a_bound_by_itself():
     for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.py")]:
         assert not re.search(r"\.(lower|upper):[^}]*\}", path.read_text(encoding="utf-8")), path
+
+
+def test_the_suites():
+    ours = [row for row in rows(RESULTS, "suite | learner | tasks") if row[1] == "ratiogym"]
+    quoted = [[suite, *figures] for suite, _, *figures in rows(README, "suite | scores are")]
+    assert quoted == [[row[0], row[3], row[5]] for row in ours]
+    tasks = [row for suite, *_ in ours for row in rows(RESULTS, f"task of {suite}")]
+    behind = [
+        row for row in tasks if sum(map(float, row[1].split(", "))) / 3 < first_number(row[-1])
+    ]
+    assert (len(tasks), len(behind)) == (22, 7)
+    assert "of the 22 tasks bore" in README and "On seven, a textbook algorithm is ahead" in README
