@@ -143,7 +143,7 @@ def _task_caption(task: Task, games: Sequence[Anchors]) -> str:
 
 
 def latex(comparison: Comparison) -> bytes:
-    """The overview, for a document that loads booktabs."""
+    """The overview, for a document that loads booktabs and graphicx. It shrinks if too wide."""
 
     def escaped(text: str) -> str:
         return "".join(LATEX_ESCAPES.get(character, character) for character in printable(text))
@@ -156,15 +156,16 @@ def latex(comparison: Comparison) -> bytes:
     table, tasks = overview(comparison), len(comparison.tasks)
     rows = [line(row.cells) for row in table.rows]
     lines = [
-        r"% Needs \usepackage{booktabs}. These commands give its figures:",
+        r"% Needs \usepackage{booktabs,graphicx}. These commands give its figures:",
         *(f"%   {printable(entry.bench.command)}" for entry in comparison.entries),
         r"\begin{table}",
         r"  \centering\footnotesize",
-        rf"  \caption{{{escaped(table.caption)}}}",
+        rf"  \caption{{{escaped(table.caption)}}}\smallskip",
+        r"  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"  \begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
         *(r"    \toprule", line(table.header), r"    \midrule", *rows[:tasks]),
         *(r"    \midrule", *rows[tasks:], r"    \bottomrule"),
-        r"  \end{tabular}",
+        r"  \end{tabular}}",
         r"\end{table}",
     ]
     return "\n".join([*lines, ""]).encode()
