@@ -1,15 +1,15 @@
 """Runs the reference learners on the suites, ships their results, and prints the manual's tables.
 
-python benchmarks/references.py [SUITE-LEARNER...] takes three hours for all. It goes on from the
-folders SUITE-LEARNER-results, so delete those of a learner that has changed. With `tables` as its
-argument, it only prints what is shipped.
+python benchmarks/references.py [SUITE-LEARNER...] [tables] takes three hours for all. It goes on
+from the folders SUITE-LEARNER-results, so delete those of a learner that has changed.
 """
 
 import json
 import sys
 from dataclasses import replace
+from functools import partial
 
-from common import SEEDS, print_table
+from common import SEEDS, print_table, run_parts
 
 import ratiogym
 from ratiogym.display.bench_text import interval, score
@@ -17,22 +17,15 @@ from ratiogym.suites.catalogue import SUITES
 from ratiogym.suites.learners import LEARNERS
 from ratiogym.suites.results import REFERENCES, Bench, references, textbook
 
-ENTRIES = {
-    f"{suite}-{name}": (suite, name)
-    for suite in SUITES
-    for name, learner in LEARNERS.items()
-    if any(map(learner.applies_to, ratiogym.suite(suite)))
-}
 
-
-def ship(entry: str) -> None:
-    """The runs' folders, with their weights and certificates, are too large to go along."""
-    suite, learner = ENTRIES[entry]
+def ship(suite: str, learner: str) -> None:
+    """Run a learner on a suite, and store its results without their weights and certificates."""
     bench = ratiogym.bench(suite, learner, seeds=len(SEEDS), progress=print)
     if bench.failed:
         sys.exit(str(bench))
     stored = replace(bench, runs=[run | {"files": None} for run in bench.runs]).as_stored()
-    (REFERENCES / f"{entry}.json").write_text(json.dumps(stored, separators=(",", ":")) + "\n")
+    path = REFERENCES / f"{suite}-{learner}.json"
+    path.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
 
 
 def aggregate_row(bench: Bench) -> list[str]:
@@ -61,12 +54,7 @@ def print_tasks(suite: str) -> None:
     print_table([f"task of `{suite}`", *(bench.name for bench in benches), "best textbook"], rows)
 
 
-def main() -> None:
-    entries = [name for name in sys.argv[1:] or ENTRIES if name != "tables"]
-    if unknown := set(entries) - set(ENTRIES):
-        sys.exit(f"Unknown {', '.join(unknown)}; choose from tables, {', '.join(ENTRIES)}.")
-    for entry in entries:
-        ship(entry)
+def print_tables() -> None:
     header = ["suite", "learner", "tasks", "interquartile mean", "worst task", "best textbook"]
     print_table(header, (aggregate_row(bench) for suite in SUITES for bench in references(suite)))
     for suite in SUITES:
@@ -74,4 +62,10 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    learners = {
+        f"{suite}-{name}": partial(ship, suite, name)
+        for suite in SUITES
+        for name, learner in LEARNERS.items()
+        if any(map(learner.applies_to, ratiogym.suite(suite)))
+    }
+    run_parts(learners | {"tables": print_tables})
