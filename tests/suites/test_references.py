@@ -1,6 +1,7 @@
 """The reference results that ship with the package, and how a report shows them."""
 
 import csv
+import itertools
 from pathlib import Path
 
 import pytest
@@ -18,11 +19,11 @@ SHIPPED = [bench for suite in SUITES for bench in references(suite)]
 
 
 def test_each_reference_has_three_seeds_of_each_task_that_its_learner_applies_to():
-    assert [bench.suite for bench in SHIPPED if bench.name == "ratiogym"] == list(SUITES)
-    for bench in SHIPPED:
-        tasks = filter(LEARNERS[bench.name].applies_to, ratiogym.suite(bench.suite))
+    shipped = {(bench.suite, bench.name): bench.rows for bench in SHIPPED}
+    for suite, (name, learner) in itertools.product(SUITES, LEARNERS.items()):
+        tasks = filter(learner.applies_to, ratiogym.suite(suite))
         expected = [(task.env_id, seed) for task in tasks for seed in range(3)]
-        assert [(row["env_id"], row["seed"]) for row in bench.rows] == expected
+        assert [(row["env_id"], row["seed"]) for row in shipped.get((suite, name), [])] == expected
 
 
 @pytest.mark.parametrize("bench", SHIPPED, ids=lambda bench: f"{bench.suite}-{bench.name}")
@@ -49,7 +50,8 @@ def test_the_manual_quotes_what_is_shipped():
 def test_a_report_sets_the_references_beside_a_learner_on_its_tasks_alone(tmp_path):
     ratiogym.report(ROOT / "tests/fixtures/bench-1", tmp_path)
     with open(tmp_path / "report-transfer-summary.csv", encoding="utf-8-sig") as file:
-        given, ours = csv.DictReader(file)
+        given, ours, ppo = csv.DictReader(file)
+    assert (ppo["learner"], ppo["tasks"], ppo["iqm"]) == ("ppo (reference)", "1", "")
     assert (given["tasks"], ours["tasks"], ours["learner"]) == ("2", "2", "ratiogym (reference)")
     whole = references("transfer")[0].scores
     runs = sorted(whole["ski-trips-and-prices"] + whole["ski-prices"])
