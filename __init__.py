@@ -15,6 +15,7 @@ from .suites.catalogue import register_tasks
 if TYPE_CHECKING:
     from . import traces
     from .agents.run_folder import Run, open_run
+    from .api.caching import Cache
     from .api.checking import check_problem
     from .api.measuring import evaluate, miss_ratio_curve
     from .api.observations import ObservationFields, observation_fields
@@ -46,6 +47,7 @@ __version__ = "0.2.0"
 
 _NAMES_BY_MODULE = {
     "agents.run_folder": ["Run", "open_run"],
+    "api.caching": ["Cache"],
     "api.checking": ["check_problem"],
     "api.measuring": ["evaluate", "miss_ratio_curve"],
     "api.observations": ["ObservationFields", "observation_fields"],
@@ -81,6 +83,7 @@ __all__ = [
     "OPT",
     "Adversary",
     "Bench",
+    "Cache",
     "Check",
     "Evaluation",
     "Game",

@@ -56,6 +56,7 @@ nav:
       - problems/continuous-ski-rental.md
       - problems/weighted-paging.md
       - problems/pessimal-paging.md
+      - problems/file-caching.md
       - problems/set-cover.md
       - problems/task-system.md
       - problems/list-update.md
@@ -74,6 +75,7 @@ nav:
   - Bring your own:
       - data.md
       - files.md
+      - live-cache.md
       - own-policy.md
       - own-model.md
       - own-problem.md

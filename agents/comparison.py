@@ -7,10 +7,11 @@ from typing import Any
 
 from ..baselines import catalogue
 from ..envs.core.game import Game
-from ..envs.core.protocols import is_symmetric
+from ..envs.core.protocols import ServesInSteps, is_symmetric
 from ..envs.core.stopping import StoppingGame
 from ..errors import CannotProve, InputError
 from ..policies.policy import Policy, Rule
+from ..policies.wrappers.whole_moves import in_whole_moves
 from ..referee.budget import Budget, Progress
 from ..referee.certificate import file
 from ..referee.certificate.evidence import certificate_of
@@ -210,6 +211,8 @@ def _enumerable(policy: Policy) -> bool:
     if isinstance(game, StoppingGame):
         return True
     try:
+        if isinstance(game, ServesInSteps):
+            return bool(game.whole_moves()) and game.finite
         StateGraph(game, observed=True, symmetric=is_symmetric(game)).explore_all(MAX_BRANCHES)
     except CannotProve:
         return False
@@ -227,7 +230,7 @@ def _baseline_verdict(policy: Policy, progress: Progress) -> Verdict | None:
         verdict = _verdict(policy, False, None, Budget(DETERMINISTIC_SECONDS, progress=progress))
     if verdict or not has_long_run:
         return verdict
-    finding = search(policy, None, Budget(SEARCH_SECONDS, progress=progress))
+    finding = search(in_whole_moves(policy), None, Budget(SEARCH_SECONDS, progress=progress))
     return None if finding.horizon else Verdict.of(policy, "oblivious", False, finding)
 
 

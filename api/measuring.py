@@ -103,9 +103,9 @@ def miss_ratio_curve(
     """`evaluate` at several cache sizes, on the same requests. A trace is read only once.
 
     Args:
-        problem: "paging", or one of its relatives.
+        problem: "paging", one of its relatives, or "file-caching".
         policies: As for `evaluate`.
-        k: The sizes.
+        k: The sizes. In file caching, `capacity=["1%", "128MiB"]` lists them instead.
         episodes: As for `evaluate`.
         seed: As for `evaluate`.
         warmup: As for `evaluate`.
@@ -118,21 +118,39 @@ def miss_ratio_curve(
     Raises:
         InputError: As `evaluate` does, and if the problem has no size to vary.
     """
-    if not isinstance(k, list | tuple | range) or not k:
-        raise InputError("A curve needs a list of sizes, such as k=[8,16,32].")
-    refuse_bytes(game_class(problem), k)
-    sizes = sorted({whole_number("k", size, 1) for size in k})
-    largest = list(_games(problem, {**parameters, "k": sizes[-1]}))
-    if not isinstance(largest[0], Resizable):
-        raise InputError(f"{largest[0].name} has no curve over sizes.")
+    name = game_class(problem).size_parameter
+    if name != "k" and k != ():
+        raise InputError(f"{game_class(problem).name} has no k; list the sizes as {name}=[...].")
+    given = k if name == "k" else parameters.get(name)
+    if not isinstance(given, list | tuple | range) or not given:
+        raise InputError(f"A curve needs a list of sizes, such as {name}=[8,16,32].")
+    if name == "k":
+        refuse_bytes(game_class(problem), given)
+        given = sorted({whole_number("k", size, 1) for size in given})
+    games = list(_games(problem, {**parameters, name: given[-1]}))
+    resizable = [game for game in games if isinstance(game, Resizable)]
+    if not resizable:
+        raise InputError(f"{games[0].name} has no curve over sizes.")
+    sizes = given if name == "k" else _in_own_units(resizable, name, given)
     curve, start = [], _SameStart()
     for size in sizes:
-        games = [game.resized(size) for game in largest if isinstance(game, Resizable)]
-        sized = {**parameters, "k": size}
+        games = [game.resized(size) for game in resizable]
+        sized = {**parameters, name: size}
         curve.append(_evaluate(games, policies, sized, episodes, seed, progress, start, warmup))
         if policies is None:
             policies = [score.policy for score in curve[0].results]
     return curve
+
+
+def _in_own_units(games: Sequence[Resizable], name: str, given: Sequence[Any]) -> list[int]:
+    """Sizes that may be written as text, as numbers in ascending order."""
+    sizes = set()
+    for size in given:
+        meanings = {getattr(game.resized(size), name) for game in games}
+        if len(meanings) > 1:
+            raise InputError(f"{name}={size} differs between the traces; give the curve in bytes.")
+        sizes |= meanings
+    return sorted(sizes)
 
 
 def _games(problem: str, parameters: dict[str, Any]) -> Iterator[Game]:

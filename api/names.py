@@ -8,7 +8,7 @@ from typing import Any
 from ..agents.run_folder import RunNetwork
 from ..baselines import catalogue
 from ..envs.core.game import Game
-from ..envs.core.protocols import notes_of
+from ..envs.core.protocols import notes_of, without_candidates
 from ..envs.registry import ENV_IDS
 from ..errors import InputError, unknown
 from ..policies.adapters.adversaries import adapted_adversary
@@ -23,7 +23,7 @@ from ..policies.validation import validated, was_changed
 from ..policies.wrappers.mixture import Mixture, mixed
 from ..policies.wrappers.observation import seeing_its_own
 from ..referee.budget import Budget
-from ..shield import SHIELDED, shielded
+from ..shield import SHIELDED, shielded, shielded_relative_to
 
 SOLVED = "solved"
 SOURCE = "requests"  # For `solve`, in place of an adversary: the problem's own request source.
@@ -98,7 +98,7 @@ def _by_name(name: str, game: Game) -> Policy | None:
     if cost := catalogue.references(game.name).get(name):
         return Reference(game, name, cost)
     if inner and wrapper == SHIELDED:
-        return shielded(online_policy(inner, game), game=game)
+        return _in_shield(online_policy(inner, game), game)
     if name == SHIELDED and not os.path.exists(name):
         raise InputError(f"Name the policy to shield, as in {SHIELDED}:POLICY.")
     if inner and (kind := catalogue.wrapper_classes(game.name).get(wrapper)):
@@ -111,6 +111,17 @@ def _by_name(name: str, game: Game) -> Policy | None:
 
         return solve_game(game, Budget()).policy
     return None
+
+
+def _in_shield(policy: Policy, game: Game) -> Policy:
+    wanted = game.spec.relative_to
+    if wanted is None:
+        return shielded(policy, game=game)
+    if isinstance(wanted, str) and wanted.startswith(f"{SHIELDED}:"):
+        raise InputError(f"relative_to cannot be {wanted}, which would be relative to itself.")
+    is_baseline = isinstance(wanted, str) and wanted in catalogue.policy_classes(game.name)
+    reference = online_policy(wanted, without_candidates(game) if is_baseline else game)
+    return shielded_relative_to(reference, policy, game.spec.guarantee, game)
 
 
 def _from_path(path: Path, game: Game) -> Policy:

@@ -37,6 +37,7 @@ def list_problems(problem: str | None = None, /, **parameters: Any) -> list[dict
             }
             for policy in catalogue.applicable(game)
         ]
+        adversaries = [] if game.obstacle_to_duels else catalogue.adversary_classes(game.name)
         described.append(
             {
                 "name": game.name,
@@ -47,7 +48,7 @@ def list_problems(problem: str | None = None, /, **parameters: Any) -> list[dict
                 "sources": list(game.sources),
                 "baselines": baselines,
                 "references": list(catalogue.references(game.name)),
-                "adversaries": list(catalogue.adversary_classes(game.name)),
+                "adversaries": list(adversaries),
             }
         )
     return described

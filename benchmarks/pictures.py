@@ -29,6 +29,7 @@ SCENES = {
     "continuous-ski-rental": ("randomized", 0, {}),
     "weighted-paging": ("landlord", 0, {}),
     "pessimal-paging": ("random-mru", 0, {}),
+    "file-caching": ("gdsf", 0, {"capacity": 24, "objects": 12}),
     "set-cover": ("greedy", 0, {"length": STEPS}),
     "task-system": ("work-function", 0, {}),
     "list-update": ("move-to-front", 0, {"requests": "bursts"}),

@@ -26,9 +26,11 @@ from .options import (
     OnePolicy,
     PageSize,
     Problem,
+    RelativeTo,
     Save,
     Scheduler,
     Seconds,
+    SizeColumn,
     SkipEmpty,
     Traces,
     Where,
@@ -84,6 +86,7 @@ def evaluate(
     base: Base = None,
     length_column: LengthColumn = None,
     address_unit: AddressUnit = None,
+    size_column: SizeColumn = None,
     count_column: CountColumn = None,
     skip_empty: SkipEmpty = None,
     adversary: Annotated[
@@ -103,14 +106,16 @@ def evaluate(
     ] = 0,
     greedy: Greedy = False,
     guarantee: Guarantee = None,
+    relative_to: RelativeTo = None,
     plot: Annotated[
         str | None,
-        Option(metavar="FILE", help="With k=[...], draw the miss-ratio curve as PNG, SVG or PDF."),
+        Option(metavar="FILE", help="Draw the miss-ratio curve as PNG, SVG or PDF."),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure policies on the same instances. k=[8,16,32] gives the miss-ratio curve."""
+    """Measure policies on the same instances. k=[8,16] or capacity=[1%,10%] gives a curve."""
     from .. import api
+    from ..envs.registry import game_class
 
     with working("evaluate") as display:
         problem = problem_named(problem)
@@ -127,12 +132,15 @@ def evaluate(
             base=base,
             length_column=length_column,
             address_unit=address_unit,
+            size_column=size_column,
             count_column=count_column,
             skip_empty=skip_empty,
             guarantee=guarantee,
+            relative_to=relative_to,
         )
         options = {"episodes": episodes, "seed": seed, "warmup": warmup, "progress": display.say}
-        if plot or isinstance(given.get("k"), list):
+        size = game_class(problem).size_parameter
+        if plot or isinstance(given.get(size), list):
             if adversary or greedy:
                 raise InputError("A curve over sizes takes neither --adversary nor --greedy.")
             curve = [
@@ -140,7 +148,7 @@ def evaluate(
                 for each in api.miss_ratio_curve(problem, policies or None, **options, **given)
             ]
             flat = [
-                {"k": each["parameters"]["k"], **score}
+                {size: each["parameters"][size], **score}
                 for each in curve
                 for score in each["results"]
             ]
@@ -169,6 +177,7 @@ def certify(
     ] = "oblivious",
     greedy: Greedy = False,
     guarantee: Guarantee = None,
+    relative_to: RelativeTo = None,
     save: Save = None,
     seconds: Seconds = 40,
     megabytes: Megabytes = 1000,
@@ -191,7 +200,7 @@ def certify(
             megabytes=megabytes,
             seed=seed,
             progress=display.say,
-            **parameters_of(problem, words, guarantee=guarantee),
+            **parameters_of(problem, words, guarantee=guarantee, relative_to=relative_to),
         )
     emit(verdict.as_dict(), as_json, text.verdict)
     if save:
@@ -298,9 +307,11 @@ def train(
     base: Base = None,
     length_column: LengthColumn = None,
     address_unit: AddressUnit = None,
+    size_column: SizeColumn = None,
     count_column: CountColumn = None,
     skip_empty: SkipEmpty = None,
     guarantee: Guarantee = None,
+    relative_to: RelativeTo = None,
     holdout: Annotated[
         float | None,
         Option(metavar="SHARE", help="Of each trace, kept from training. By default 0.4."),
@@ -333,7 +344,7 @@ def train(
     shared = {"steps": steps, "seed": seed, "tensorboard": tensorboard or None}
     shared = {name: value for name, value in shared.items() if value is not None}
     if problem is None and (not resume or training.is_demo(resume)):
-        chosen = (method, against, trace, algorithm, setting, vary, guarantee)
+        chosen = (method, against, trace, algorithm, setting, vary, guarantee, relative_to)
         if any(chosen) or holdout is not None:
             raise InputError("Name the problem to train on; the demo has its own settings.")
         emit(training.demo(out, resume, shared, as_json), as_json, text.report)
@@ -351,9 +362,11 @@ def train(
         "base": base,
         "length_column": length_column,
         "address_unit": address_unit,
+        "size_column": size_column,
         "count_column": count_column,
         "skip_empty": skip_empty,
         "guarantee": guarantee,
+        "relative_to": relative_to,
     }
     arguments = {
         "self_play": method or self_play,

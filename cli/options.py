@@ -2,11 +2,15 @@
 
 import json
 import os
+import re
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ..errors import InputError
+
+# A list such as [1%,128MiB], whose entries JSON would want in quotation marks.
+_AMOUNTS = re.compile(r"\[(?=.*[%Bb])(?: *[\d.]+ ?(?:%|[A-Za-z]*) *(?:,|\]$))+")
 
 Problem = Annotated[str, Argument(metavar="PROBLEM", help="See `ratiogym list`.")]
 Words = Annotated[
@@ -44,6 +48,9 @@ LengthColumn = Annotated[
 AddressUnit = Annotated[
     int | None, Option(metavar="N", help="The addresses count units of N bytes: 512 for sectors.")
 ]
+SizeColumn = Annotated[
+    str | None, Option(help="For file-caching: the column of the objects' sizes, in bytes.")
+]
 CountColumn = Annotated[
     str | None, Option(help="A row stands for as many requests as this column says.")
 ]
@@ -65,6 +72,10 @@ Greedy = Annotated[bool, Option("--greedy", help="Take the likeliest action, ins
 
 
 Guarantee = Annotated[float | None, Option(metavar="RATIO", help="The competitive ratio to keep.")]
+RelativeTo = Annotated[
+    str | None,
+    Option(metavar="POLICY", help="In a cache: keep --guarantee times this policy's cost instead."),
+]
 
 
 def only(policies: list[str]) -> str:
@@ -77,6 +88,8 @@ def value_of(text: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:
+        if _AMOUNTS.fullmatch(text):
+            return [value_of(each.strip()) for each in text[1:-1].split(",")]
         if text.startswith(("[", "{")) and not os.path.exists(text):
             raise InputError(f"{text:.60} is not valid JSON; mind the shell's quoting.") from None
         return text

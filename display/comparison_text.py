@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 from . import formatting
+from .curves import Curve
 from .figure import Entry, RatioFigure, entries_of, entry_of
 from .formatting import Data, number
 from .layout import Layout, Table
 
 MEASURED_HEADER = ("policy", "ratio", "95 % interval")
 TOTALS_HEADER = ("ALG", "OPT", "mean", "worst")
+BYTES_HEADER = ("misses", "miss ratio", "missed bytes", "byte miss ratio")
 FALLBACK_LEGEND = "fallback is the share of requests that a shield's fallback served."
 
 
@@ -20,6 +22,10 @@ def one_score(score: Data) -> Layout:
 
 def evaluation(result: Data) -> Layout:
     entries = entries_of(result)
+    if "missed_bytes" in entries[0].score:
+        table = _with_fallback_shares(_table_in_bytes(result, entries), entries)
+        legend = [f"OPT is {entries[0].optimum}.", *_legend(result, entries)]
+        return Layout([*_introduction(result), "", table, "", *legend])
     header = [*MEASURED_HEADER, *TOTALS_HEADER, "theorem"]
     rows = [[*_cells_with_totals(entry), theorem_cell(entry)] for entry in entries]
     table = _with_fallback_shares(Table(header, rows, range(1, 7)), entries)
@@ -27,39 +33,52 @@ def evaluation(result: Data) -> Layout:
     return Layout([*_introduction(result), "", table, "", *legend])
 
 
+def _table_in_bytes(evaluation: Data, entries: Sequence[Entry]) -> Table:
+    """For a cache in bytes, whose ALG is one of its two counts of misses."""
+
+    def counts(score: Data) -> list[str]:
+        return [
+            number(score["misses"], 1),
+            f"{score['misses'] / evaluation['requests']:.4f}",
+            number(score["missed_bytes"], 0),
+            f"{score['missed_bytes'] / score['requested_bytes']:.4f}",
+        ]
+
+    rows = [[*_measured_cells(entry), *counts(entry.score)] for entry in entries]
+    table = Table([*MEASURED_HEADER, *BYTES_HEADER], rows, range(1, 7))
+    if not any(entry.theorem for entry in entries):
+        return table
+    return _with_column(table, "theorem", [theorem_cell(entry) for entry in entries])
+
+
 def curve(result: Data) -> Layout:
-    sizes = [each["parameters"]["k"] for each in result["curve"]]
-    first = result["curve"][0]
-
-    def shares(j: int, key: str) -> list[str]:
-        return [f"{each['results'][j][key] / each['requests']:.4f}" for each in result["curve"]]
-
-    rows = [[score["policy"], *shares(j, "alg")] for j, score in enumerate(first["results"])]
-    lines = [
-        first["problem"],
-        *dict.fromkeys(note for each in result["curve"] for note in each["notes"]),
-        f"Cost per request, measured on {formatting.sample(first)}.",
-        "",
-    ]
-    header = ["policy", *(f"k={size}" for size in sizes)]
-    return Layout(
-        [*lines, Table(header, [*rows, ["optimum", *shares(0, "opt")]], range(1, len(header)))]
-    )
+    drawn, first = Curve.of(result["curve"]), result["curve"][0]
+    rows = [[name, *(f"{share:.4f}" for share in shares)] for name, shares in drawn.policies]
+    optimum = [formatting.rounded_down(share, 4) for share in drawn.optimum]
+    if drawn.opt_proved:
+        optimum = [f"{share:.4f}" for share in drawn.optimum]
+    notes = dict.fromkeys(note for each in result["curve"] for note in each["notes"])
+    measure = f"{drawn.measure.capitalize()}, measured on {formatting.sample(first)}."
+    header = ["policy", *(label if drawn.in_bytes else f"k={size}" for size, label in drawn.sizes)]
+    table = Table(header, [*rows, [drawn.optimum_name, *optimum]], range(1, len(header)))
+    return Layout([first["problem"], *notes, measure, "", table])
 
 
 def run(result: Data) -> Layout:
     measured = result["evaluation"]
     entries = entries_of(measured, result["verdicts"])
-    header = [*MEASURED_HEADER, "ALG", "theorem"]
-    rows = [
-        [*_measured_cells(entry), number(entry.score["alg"], 1), theorem_cell(entry)]
-        for entry in entries
-    ]
+    if "missed_bytes" in entries[0].score:
+        table = _table_in_bytes(measured, entries)
+    else:
+        rows = [
+            [*_measured_cells(entry), number(entry.score["alg"], 1), theorem_cell(entry)]
+            for entry in entries
+        ]
+        table = Table([*MEASURED_HEADER, "ALG", "theorem"], rows, range(1, 4))
     if result["verdicts"]:
-        header.append("certified worst case")
-        for row, entry in zip(rows, entries, strict=True):
-            row.append(entry.certified.qualified() if entry.certified else "-")
-    table = _with_fallback_shares(Table(header, rows, range(1, 4)), entries)
+        cells = [entry.certified.qualified() if entry.certified else "-" for entry in entries]
+        table = _with_column(table, "certified worst case", cells)
+    table = _with_fallback_shares(table, entries)
     lines = [*_introduction(measured), *result["notes"], "", table, ""]
     lines += [*_legend(measured, entries), f"OPT is {entries[0].optimum}.", _coverage(entries)]
     lines += both_bounds(result)
@@ -130,6 +149,27 @@ def total_constants(evaluation: Data, entries: Sequence[Entry]) -> list[str]:
     return [f"{sentence}."]
 
 
+def relative_guarantees(evaluation: Data, entries: Sequence[Entry]) -> list[str]:
+    """A sentence for each shield whose guarantee is relative to another policy."""
+    sentences, count = [], evaluation["instances"]
+    for entry in entries:
+        if not (kept := entry.score.get("relative_guarantee")):
+            continue
+        sentence = (
+            f"On any stretch of requests, {entry.policy} pays at most "
+            f"{formatting.up(kept['ratio'])} times what {kept['reference']} pays, "
+            f"plus {kept['constant']:,}"
+        )
+        if kept["adversary"] == "oblivious":
+            sentence += ", in expectation against an oblivious adversary"
+        if count > 1:
+            sentence += (
+                f"; on the totals of all {count:,} instances, plus {count * kept['constant']:,}"
+            )
+        sentences.append(f"{sentence}.")
+    return sentences
+
+
 def further_cautions(entries: Sequence[Entry], said: Sequence[str]) -> list[str]:
     """The policies' cautions, each with its policy's name, unless they have been `said`."""
     return [
@@ -146,9 +186,7 @@ def _introduction(result: Data) -> list[str]:
     lines.append(f"Measured on {formatting.sample(result)}.")
     lines.append(f"The ratio is total ALG over total OPT; {better} is better.")
     if not result["opt_proved"]:
-        lines.append(
-            "OPT was not proved in time: it is a lower bound, so each ratio is an upper bound."
-        )
+        lines.append("OPT is a lower bound, so each ratio is an upper bound.")
     return lines
 
 
@@ -180,13 +218,18 @@ def _with_fallback_shares(table: Table, entries: Sequence[Entry]) -> Table:
     cells = [
         "-" if share is None else f"{100 * share:.3g} %" for share in map(_fallback_share, entries)
     ]
+    return _with_column(table, "fallback", cells)
+
+
+def _with_column(table: Table, heading: str, cells: Sequence[str]) -> Table:
     rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
-    return Table([*table.header, "fallback"], rows, table.numeric)
+    return Table([*table.header, heading], rows, table.numeric)
 
 
 def _legend(evaluation: Data, entries: Sequence[Entry]) -> list[str]:
     return [
         *([FALLBACK_LEGEND] if _has_shield(entries) else []),
+        *relative_guarantees(evaluation, entries),
         *total_constants(evaluation, entries),
         *further_cautions(entries, evaluation["notes"]),
     ]
@@ -197,5 +240,7 @@ def _coverage(entries: Sequence[Entry]) -> str:
     if first := next((entry.certified for entry in entries if entry.certified), None):
         return f"Worst cases are against {first.subject.scope}; a trained policy is sampled."
     if _fallback_share(entries[0]) is not None:
-        return "The trained policy is shielded, so its theorem holds on every sequence."
+        return "The trained policy is shielded, so its guarantee holds on every sequence."
+    if "missed_bytes" in entries[0].score:
+        return "Nothing is proved; that needs at most 10 objects, and observation=compact."
     return "This size is too large to certify; `ratiogym certify` can search for a bad sequence."

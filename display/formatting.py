@@ -11,6 +11,7 @@ from typing import Any
 
 Data = dict[str, Any]  # A JSON object.
 DIGITS = 4
+BINARY_UNITS = ("KiB", "MiB", "GiB", "TiB")
 
 
 def number(value: float | None, digits: int = DIGITS) -> str:
@@ -55,6 +56,16 @@ def _rounded(value: float, digits: int, direction: Callable[[Fraction], int]) ->
 
 def _trimmed(decimal: str) -> str:
     return decimal.rstrip("0").rstrip(".") if "." in decimal else decimal
+
+
+def byte_size(count: int) -> str:
+    """A number of bytes to three digits, in a decimal unit only if that is exact."""
+    base, units = (1000, ("kB", "MB", "GB", "TB")) if count % 1000 == 0 else (1024, BINARY_UNITS)
+    power = sum(count >= base**each for each in range(1, len(units) + 1))
+    if not power:
+        return f"{count:,} B"
+    amount = count / base**power
+    return f"{number(amount, max(0, 3 - len(str(int(amount)))))} {units[power - 1]}"
 
 
 def printable(text: object) -> str:

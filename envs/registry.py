@@ -20,12 +20,13 @@ if TYPE_CHECKING:
 # These reach the readers with the paths: see `traces.options`.
 READING_OPTIONS = (
     *("delimiter", "header", "where", "count_column", "skip_empty"),
-    *("page_size", "base", "length_column", "address_unit"),
+    *("page_size", "base", "length_column", "address_unit", "size_column"),
 )
 SHARED_PARAMETERS = (
-    *("reward", "skip_hits", "trace", "column", "format", "guarantee"),
+    *("reward", "skip_hits", "trace", "column", "format", "guarantee", "relative_to"),
     *READING_OPTIONS,
 )
+CACHES = ("paging", "file-caching")  # The problems in which a guarantee may be relative.
 _BYTES = re.compile(r"(?i)\d ?([kmgtp]i?b|[mgt]|b|bytes?)\b")
 
 # Each is the class `GAME` in the folder of that name.
@@ -42,9 +43,10 @@ _BUILT_IN = {
     "task-system": ("ratiogym/TaskSystem-v0", "task_system"),
     "list-update": ("ratiogym/ListUpdate-v0", "list_update"),
     "metrical-task-system": ("ratiogym/MetricalTaskSystem-v0", "metrical_task_system"),
+    "file-caching": ("ratiogym/FileCaching-v0", "file_caching"),
 }
 # Earlier releases let users take these names, so a user's problem still may, and then hides ours.
-_YIELDING = ("task-system", "list-update", "metrical-task-system")
+_YIELDING = ("task-system", "list-update", "metrical-task-system", "file-caching")
 
 ENV_IDS: dict[str, str] = {}
 _added: dict[str, "type[Game]"] = {}
@@ -132,7 +134,7 @@ def refuse_bytes(game: "type[Game]", k: object) -> None:
     ):
         raise InputError(
             f"k counts objects, not bytes, so it cannot be {k!s:.40}: every object takes one slot, "
-            "whatever its size."
+            "whatever its size. For a cache in bytes, give file-caching a capacity."
         )
 
 
@@ -171,7 +173,7 @@ def make_game(problem: "Problem", /, **parameters: Any) -> "Game":
     check_names(kind, parameters)
     refuse_bytes(kind, parameters.get("k"))
     # A user's problem may have a parameter of its own with one of these names.
-    taken = {"guarantee", *READING_OPTIONS} & set(default_parameters(kind))
+    taken = {"guarantee", "relative_to", *READING_OPTIONS} & set(default_parameters(kind))
     shared = set(SHARED_PARAMETERS) - taken
     own = {name: value for name, value in parameters.items() if name not in shared}
     given = [name for name in parameters if name in shared and parameters[name] is not None]
@@ -188,4 +190,8 @@ def make_game(problem: "Problem", /, **parameters: Any) -> "Game":
     guarantee = None
     if "guarantee" in given:
         guarantee = positive_number("guarantee", parameters["guarantee"])
-    return kind.build(GameSpec(parameters, own, tuple(notes), reward, skip_hits, guarantee))
+    relative_to = parameters["relative_to"] if "relative_to" in given else None
+    if relative_to is not None and not (kind.name in CACHES and folder_of(kind.name)):
+        raise InputError(f"relative_to is for {' and '.join(CACHES)}, and not for {kind.name}.")
+    spec = GameSpec(parameters, own, tuple(notes), reward, skip_hits, guarantee, relative_to)
+    return kind.build(spec)

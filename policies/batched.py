@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from ..envs.core.batch import Batch, checked_actions
-from ..envs.core.rules import FREE
+from ..envs.core.rules import FREE, never_unfinished
 from ..envs.core.streams import Streams, derive
 from .lottery import RESOLUTION, drawn, quantise
 from .policy import MemorylessPolicy, Policy, Rule, checked_weights
@@ -113,18 +113,26 @@ class BatchedMemorylessPolicy(BatchedPolicy):
     def __init__(self, policy: MemorylessPolicy, size: int) -> None:
         super().__init__(policy, size)
         self._seeds = np.zeros(size, np.uint64)
+        self._draws = np.zeros(size, np.int64)  # Counted only where a request may take several.
 
     def reset(self, rows: np.ndarray, seeds: np.ndarray) -> None:
-        self._seeds[rows] = seeds
+        self._seeds[rows], self._draws[rows] = seeds, 0
 
     def actions(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
         actions = batch.episode.forced[rows]
         free = rows[actions == FREE]
         if len(free):
             weights = self.policy.probabilities(batch.episode.observation[free])
-            keys = derive(self._seeds[free], batch.episode.served[free])
+            keys = derive(self._seeds[free], self._draw_numbers(batch, free))
             actions[actions == FREE] = sample(weights, keys)
         return checked_actions(batch.game.action_space, actions, len(rows))
+
+    def _draw_numbers(self, batch: Batch, rows: np.ndarray) -> np.ndarray:
+        """A number for each row's draw that no other draw of its episode has."""
+        if batch.game.rules.unfinished is never_unfinished:
+            return batch.episode.served[rows]  # A compiled replay numbers its draws alike.
+        self._draws[rows] += 1
+        return self._draws[rows]
 
 
 def sample(weights: np.ndarray, keys: np.ndarray) -> np.ndarray:

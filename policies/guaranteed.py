@@ -1,8 +1,12 @@
 """What the layers below the shield know of it: its fallback, its counts, and its interface."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+from ..envs.core.game import Game
 from .policy import Policy, Rule
 
 
@@ -32,14 +36,28 @@ class Tally:
 class Guaranteed(Policy):
     """A policy that follows `inner` for as long as that keeps the ratio `guarantee`."""
 
-    inner: Policy
-    guarantee: float
-    most_per_request: float  # What any policy can pay for one request, in the user's measure.
+    reference: Policy | None = None  # If set, the ratio is to this policy's cost and not to OPT.
 
-    def around(self, inner: Policy) -> "Guaranteed":
-        """The same guarantee for another policy of the same game."""
+    def __init__(self, game: Game, inner: Policy, guarantee: float) -> None:
+        super().__init__(game)
+        self.inner, self.guarantee, self.name = inner, guarantee, f"shielded:{inner.name}"
+        self._tally = Tally()
+
+    @property
+    def constant(self) -> float:
+        """The guarantee's additive constant, in the user's measure of cost."""
+        raise NotImplementedError
+
+    def most_paid(self, requests: np.ndarray) -> float:
+        """The most that any policy can pay for these requests."""
+        raise NotImplementedError
+
+    def with_each_policy(self, change: Callable[[Policy], Policy]) -> "Guaranteed":
+        """The same guarantee, with `inner` and any `reference` changed. A fallback stays."""
         raise NotImplementedError
 
     def counted_in(self, tally: Tally) -> Self:
         """A clone which, like its own clones, adds to this tally."""
-        raise NotImplementedError
+        clone = self.clone()
+        clone._tally = tally
+        return clone

@@ -108,6 +108,11 @@ class Policy(Generic[GameT]):
         """ALG on a whole sequence by a faster way than stepping, if the policy has one."""
         return None
 
+    def replay_totals(self, requests: np.ndarray, seed: int) -> Sequence[float] | None:
+        """As `replay`, followed by the game's `counters`."""
+        alg = None if self.game.counters else self.replay(requests, seed)
+        return None if alg is None else [alg]
+
     def definition(self) -> "Rule | None":
         """The same policy in the form that can be certified, if it has one."""
         return None

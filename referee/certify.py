@@ -14,6 +14,7 @@ from ..policies.policy import Policy
 from ..policies.state.saved_state import SavedState
 from ..policies.validation import is_built_in
 from ..policies.wrappers.greedy import made_greedy
+from ..policies.wrappers.whole_moves import in_whole_moves
 from .budget import CLOCK_NOTE, Budget
 from .evaluation.playing import carry_over_note
 from .finding import Finding
@@ -43,16 +44,20 @@ def certify_policy(
     adaptive = is_adaptive(adversary)
     horizon = checked_horizon(horizon, game)
     policy = made_greedy(policy) if greedy else policy
+    try:
+        judged = in_whole_moves(policy)
+    except CannotProve as reason:  # A search would be no use either, without the exact optimum.
+        raise InputError(f"This {game.name} game cannot be certified, because {reason}.") from None
     as_given = SavedState(policy.users_code)
     try:
-        finding = prove(policy, adaptive, horizon, budget)
+        finding = prove(judged, adaptive, horizon, budget)
     except CannotProve as reason:
         as_given.restore()  # The attempt may have changed state that the policy hides.
         longest = game.length if isinstance(game, StoppingGame) else None
         if has_predictions(game):
             finding = search_predictions(policy, horizon or longest, budget, seed)
         else:
-            finding = search(policy, horizon or game.horizon or longest, budget, seed)
+            finding = search(judged, horizon or game.horizon or longest, budget, seed)
         if finding.witness_ratio < math.inf:
             finding.note = f"No proof, because {reason}."
         if as_given.changed():
@@ -75,7 +80,7 @@ def prove(policy: Policy, adaptive: bool, horizon: int | None, budget: Budget) -
     """The figures by enumeration, or `CannotProve` with some budget left for a search."""
     if has_predictions(policy.game):
         return prove_robustness(policy, adaptive, horizon, budget.share(0.8))
-    model, finding = _by_the_fitting_method(policy, adaptive, horizon, budget)
+    model, finding = _by_the_fitting_method(in_whole_moves(policy), adaptive, horizon, budget)
     model.conformance.replay(finding.witness.prefix, finding.witness.cycle)
     finding.deterministic, finding.cautions = model.explored.machine.deterministic, model.cautions
     return finding

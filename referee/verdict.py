@@ -10,7 +10,7 @@ from ..display import text
 from ..display.figure import RatioFigure, label_of
 from ..display.layout import Layout
 from ..display.result import Result, attributes, interval_columns, row_of
-from ..jsonable import finite
+from ..jsonable import finite, to_jsonable
 from ..policies.policy import Policy, Theorem
 from .evaluation.results import theorem_dict
 from .finding import Finding, Witness
@@ -61,6 +61,8 @@ class Verdict(Result):
             viewing["skip_hits"] = True
         if game.spec.guarantee is not None:
             viewing["guarantee"] = game.spec.guarantee
+        if game.spec.relative_to is not None:
+            viewing["relative_to"] = to_jsonable(game.spec.relative_to)
         if greedy:
             mode, theorem = "greedy", None
         else:

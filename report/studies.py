@@ -87,7 +87,10 @@ class Study:
     @property
     def guarantee(self) -> float | None:
         """The ratio that the learned policy was to keep."""
-        return None if self.trains_adversary else self.run.parameters.get("guarantee")
+        is_relative = self.run.parameters.get("relative_to") is not None  # And so not to OPT.
+        return (
+            None if self.trains_adversary or is_relative else self.run.parameters.get("guarantee")
+        )
 
     @property
     def solution(self) -> Data | None:

@@ -55,6 +55,7 @@ def _results_table(study: Study, seed: SeedRun) -> Table:
     parts = [f"Total ALG over total OPT, measured {sentences.sample(study)}, with {seed.name}."]
     if first := next((entry.certified for entry in entries if entry.certified), None):
         parts.append(f"Worst cases are against {first.subject.scope}.")
+    parts += comparison_text.relative_guarantees(seed.evaluation, entries)
     parts += comparison_text.total_constants(seed.evaluation, entries)
     parts += comparison_text.further_cautions(entries, seed.evaluation["notes"])
     caption = " ".join(parts)

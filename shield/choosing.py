@@ -7,13 +7,15 @@ from ..baselines import catalogue
 from ..envs.core.game import Game
 from ..envs.core.protocols import without_candidates
 from ..envs.core.stopping import StoppingGame
+from ..envs.registry import CACHES
 from ..envs.tabled.game import TableGame
-from ..errors import CannotProve, InputError, positive_number
+from ..errors import CannotProve, InputError, one_of, positive_number
 from ..policies.guaranteed import Fallback
 from ..policies.policy import Policy
 from ..policies.validation import validated
 from ..referee.budget import Budget
 from .playing import Shield, system_of
+from .relative import RelativeShield
 
 SHIELDED = "shielded"
 DEFAULT_FACTOR = 1.1
@@ -45,7 +47,7 @@ def shielded(policy: Policy, guarantee: float | None = None, *, game: Game | Non
     if not has_shield(played):
         raise InputError(
             f"{played.name} has no shield, since no fallback with a proved ratio and constant is "
-            "known for it."
+            f"known for it{'; try --relative-to' if played.name in CACHES else ''}."
         )
     played = without_candidates(played)
     if guarantee is None:
@@ -61,6 +63,26 @@ def shielded(policy: Policy, guarantee: float | None = None, *, game: Game | Non
             f"{least:.12g}, the ratio of its fallback {fallback.rule.name}."
         )
     return Shield(validated(policy, policy.game), fallback, float(max(guarantee, fallback.ratio)))
+
+
+def shielded_relative_to(
+    reference: Policy, policy: Policy, guarantee: float | None, game: Game
+) -> RelativeShield:
+    """The policy of a cache, kept within `guarantee` times the reference's cost plus a constant."""
+    guarantee = DEFAULT_FACTOR if guarantee is None else guarantee
+    if not 1 <= guarantee <= MAX_GUARANTEE:
+        raise InputError(
+            f"Relative to a policy, guarantee must be from 1 to {MAX_GUARANTEE:g}, not "
+            f"{guarantee:g}; 1.05 allows 5 % more than that policy's cost."
+        )
+    policy, reference = validated(policy, policy.game), validated(reference, reference.game)
+    return RelativeShield(without_candidates(game), policy, reference, float(guarantee))
+
+
+def _baseline_named(name: object, game: Game) -> Policy:
+    """A run keeps only the name of its reference, so that must be a baseline's."""
+    kinds = catalogue.policy_classes(game.name)
+    return kinds[one_of("baseline for relative_to", name, kinds)](without_candidates(game))
 
 
 def _keeps(fallback: Fallback, guarantee: float) -> bool:
@@ -112,18 +134,25 @@ def _solved_fallback(game: Game) -> Fallback:
 
 def with_guarantee(policy: Policy, parameters: Mapping[str, object], game: Game) -> Policy:
     """The policy, shielded for `game` if a run with these parameters promises a guarantee."""
-    guarantee = parameters.get("guarantee")
-    if not isinstance(guarantee, int | float) or not has_shield(game):
+    given = parameters.get("guarantee")
+    guarantee = given if isinstance(given, int | float) else None
+    if game.name in CACHES and (name := parameters.get("relative_to")) is not None:
+        return shielded_relative_to(_baseline_named(name, game), policy, guarantee, game)
+    if guarantee is None or not has_shield(game):
         return policy
     return shielded(policy, guarantee, game=game)
 
 
 def refuse_impossible_guarantee(game: Game) -> None:
     """Say before training, rather than after it, that no shield can keep the game's guarantee."""
-    if game.spec.guarantee is None or isinstance(game, StoppingGame):
+    guarantee, name = game.spec.guarantee, game.spec.relative_to
+    if (guarantee is None and name is None) or isinstance(game, StoppingGame):
         return
     if game.foresight:
         raise InputError(
             f"{game.foresight} need the whole sequence in advance, so they cannot be shielded."
         )
-    shielded(Policy(game), game.spec.guarantee)
+    if name is None:
+        shielded(Policy(game), guarantee)
+    else:
+        shielded_relative_to(_baseline_named(name, game), Policy(game), guarantee, game)

@@ -20,13 +20,22 @@ class ReplaysMisses(Protocol):
         ...
 
 
+def misses_as_stepped(policy: Policy, requests: np.ndarray, seed: int) -> np.ndarray | None:
+    """Whether each request is a miss, if the policy has a replay that flips stepping's coins.
+
+    Keeping the lucky replays of another policy, and playing the others again with new coins, would
+    bias the mean.
+    """
+    if policy.users_code or (policy.randomised and not policy.replays_same_coins):
+        return None
+    return policy.missed(requests, seed) if isinstance(policy, ReplaysMisses) else None
+
+
 def cost_within_credit(
     game: Game, policy: Policy, terms: Terms, requests: np.ndarray, seed: int
 ) -> float | None:
     """The policy's cost, if it has a replay which shows that the shield never hands over."""
-    if type(game) is not Paging or not isinstance(policy, ReplaysMisses):
-        return None
-    if (missed := policy.missed(requests, seed)) is None:
+    if type(game) is not Paging or (missed := misses_as_stepped(policy, requests, seed)) is None:
         return None
     renumbered, pages = compacted(requests, game.pages, game.k)
     renumbered = np.ascontiguousarray(renumbered, np.int32)

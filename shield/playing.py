@@ -2,20 +2,21 @@
 
 import random
 from collections import OrderedDict
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ..envs.core.batch import Batch, checked_actions, tracking
 from ..envs.core.game import Game, Info
-from ..envs.core.rules import ALG, FREE, OPT
+from ..envs.core.rules import FREE
 from ..envs.core.task_system import PlayedSystem
-from ..policies.guaranteed import Fallback, Guaranteed, Tally
+from ..policies.guaranteed import Fallback, Guaranteed
 from ..policies.lottery import Lottery
 from ..policies.policy import Policy, Rule, Theorem
 from .credit import additive_constant, next_credit, terms_for
 from .definition import ShieldRule, following_choice
 from .paging_replay import cost_within_credit
+from .private_game import PrivateGame
 
 
 def system_of(game: Game) -> PlayedSystem:
@@ -36,53 +37,46 @@ class Shield(Guaranteed):
     """
 
     def __init__(self, inner: Policy, fallback: Fallback, guarantee: float) -> None:
-        super().__init__(fallback.rule.game)
-        self.inner, self.fallback = inner, fallback
-        self.guarantee, self._system = guarantee, system_of(self.game)
+        super().__init__(fallback.rule.game, inner, guarantee)
+        self.fallback, self._system = fallback, system_of(self.game)
         self._unit = float(self._system.cost_scale.unit)
-        self.most_per_request = self._system.dearest * self._unit
         self.terms = terms_for(guarantee, fallback, self._system)
-        self.name = f"shielded:{inner.name}"
         self.cautions, self.users_code = inner.cautions, inner.users_code
         self.randomised = inner.randomised or fallback.rule.randomised
         self.observes = fallback.rule.observes
-        self._tally = Tally()
+
+    @property
+    def constant(self) -> float:
+        return additive_constant(self.terms, self.fallback, self._system.dearest) * self._unit
+
+    def most_paid(self, requests: np.ndarray) -> float:
+        return self._system.dearest * self._unit * len(requests)
 
     def theorem(self) -> Theorem:
         rule = self.fallback.rule
         return Theorem(
             self.guarantee,
-            additive_constant(self.terms, self.fallback, self._system.dearest) * self._unit,
+            self.constant,
             "oblivious" if rule.randomised else "adaptive",
             f"the shield, with {rule.name} as its fallback",
         )
 
-    def around(self, inner: Policy) -> "Shield":
-        shield = Shield(inner, self.fallback, self.guarantee)
+    def with_each_policy(self, change: Callable[[Policy], Policy]) -> "Shield":
+        shield = Shield(change(self.inner), self.fallback, self.guarantee)
         shield.name = self.name
         return shield
 
-    def counted_in(self, tally: Tally) -> Self:
-        clone = self.clone()
-        clone._tally = tally
-        return clone
-
     def reset(self, seed: int | None = None) -> None:
-        self._player = self.inner.clone()
-        self._player.reset(seed)
+        self._private = PrivateGame(self.inner, seed)
         # The proof needs the fallback's coins to be independent of the policy's.
         self._seeds = random.Random(None if seed is None else f"fallback {seed}")
-        game = self.inner.game
-        observed = self.inner.observes or "candidates" in game.visible
-        self._private = Batch(tracking(game, observation=observed, optimum=True), 1)
-        self._private.start(self._private.rows)
-        self._credit, self._alg, self._opt = self.terms.cap, 0.0, 0.0
+        self._credit = self.terms.cap
         self._recency = OrderedDict.fromkeys(range(self._system.aged_slots))
         self._latest: tuple[Info, Info, tuple[int, ...]] | None = None
         self._standing_in: Rule | None = None  # The fallback, during its turn.
 
     def respond(self, obs: np.ndarray | None, info: Info) -> Any:
-        if "_player" not in vars(self):
+        if "_private" not in vars(self):
             self.reset()
         if self._credit >= 0:
             self._standing_in = None
@@ -104,33 +98,17 @@ class Shield(Guaranteed):
         return action
 
     def _count(self) -> None:
-        if self._private.episode.served[0] >= self._tally.warmup:
+        if self._private.served >= self._tally.warmup:
             self._tally.stepped += 1
             if self._standing_in:
                 self._tally.by_fallback += 1
 
     def _play_in_private(self, request: int) -> tuple[Info, int]:
         """What the policy was shown and what it did, which moves the credit."""
-        batch = self._private
-        if batch.episode.served[0] >= batch.episode.requests.shape[1]:
-            batch.reserve(2 * batch.episode.requests.shape[1])
-        batch.show(batch.rows, np.array([request], self.game.request_type))
-        ratio = self._alg / self._opt if self._opt else 1.0
-        private = {**batch.seen(0), "alg": self._alg, "opt": self._opt, "ratio": ratio}
-        answer = self._player.respond(batch.episode.observation[0], private)
-        if private["forced"] == FREE:
-            actions = checked_actions(batch.game.action_space, answer, 1)
-        else:
-            actions = np.array([private["forced"]], batch.action_type)
-
-        # Totals that begin at 0 give this request's amounts without a subtraction's rounding.
-        batch.episode.totals[:] = 0
-        batch.serve(batch.rows, actions)
-        cost, rise = batch.episode.totals.item(ALG), batch.episode.totals.item(OPT)
-        self._alg, self._opt = self._alg + cost, self._opt + rise
+        private, action, cost, rise = self._private.step(request)
         self._credit = next_credit(self.terms, self._credit, self._units(cost), self._units(rise))
-        self.flipped_coins = self._player.flipped_coins
-        return private, actions.item()
+        self.flipped_coins = self._private.player.flipped_coins
+        return private, action
 
     def _units(self, cost: float) -> float:
         return round(cost / self._unit) if self._system.cost_scale.whole else cost / self._unit
@@ -138,14 +116,15 @@ class Shield(Guaranteed):
     @property
     def last_choice(self) -> int | Lottery | None:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Worked out on demand, since only the referee asks."""
-        if "_player" not in vars(self):
+        if "_private" not in vars(self):
             return None
         if self._standing_in:
             return self._standing_in.last_choice
         if self._latest is None:
             return None
         info, private, recency = self._latest
-        choice = self._player.last_choice if private["forced"] == FREE else private["forced"]
+        player = self._private.player
+        choice = player.last_choice if private["forced"] == FREE else private["forced"]
         return (
             None
             if choice is None
@@ -153,15 +132,8 @@ class Shield(Guaranteed):
         )
 
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
-        """The policy's own cost, if its replay shows that the credit never runs out.
-
-        A randomised policy is stepped unless its replay flips the same coins. Keeping its lucky
-        replays, and playing the others again with new coins, would bias the mean.
-        """
-        inner = self.inner
-        if inner.users_code or (inner.randomised and not inner.replays_same_coins):
-            return None
-        return cost_within_credit(self.game, inner, self.terms, requests, seed)
+        """The policy's own cost, if its replay shows that the credit never runs out."""
+        return cost_within_credit(self.game, self.inner, self.terms, requests, seed)
 
     def definition(self) -> Rule | None:
         """Raises `CannotProve` if its memory would not be finite."""

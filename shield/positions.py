@@ -10,7 +10,7 @@ from ..envs.core.batch import Batch, tracking
 from ..envs.core.costs import CostScale
 from ..envs.core.game import Game, Info
 from ..envs.core.protocols import Renamable
-from ..envs.core.rules import ALG, OPT, leaves
+from ..envs.core.rules import ALG, OPT, Snapshot, restore, snapshot
 from ..errors import CannotProve
 from ..referee.model.offline import WorkFunctions
 from ..referee.model.state_graph import state_grows
@@ -19,7 +19,7 @@ from ..referee.model.state_graph import state_grows
 class Position(NamedTuple):
     """The game between two requests. Positions with the same future are equal."""
 
-    state: tuple[bytes, ...]  # The engine's arrays.
+    state: Snapshot  # The engine's arrays.
     work_function: int  # Where the engine's own optimum would keep the whole history; else 0.
 
 
@@ -51,17 +51,14 @@ class Positions:
     def _number(self, work_function: int) -> int:
         """The position that the engine is now in."""
         self.game.normalise(self._batch.state)
-        state = tuple(leaf.tobytes() for leaf in leaves(self._batch.state))
-        position = Position(state, work_function)
+        position = Position(snapshot(self._batch.state), work_function)
         if position not in self._numbers:
             self._numbers[position] = len(self._positions)
             self._positions.append(position)
         return self._numbers[position]
 
     def _restore(self, position: int) -> None:
-        arrays = leaves(self._batch.state)
-        for leaf, saved in zip(arrays, self._positions[position].state, strict=True):
-            leaf[:] = np.frombuffer(saved, leaf.dtype).reshape(leaf.shape)
+        restore(self._batch.state, self._positions[position].state)
 
     def _shown(self, position: int, request: int) -> tuple[np.ndarray, Info]:
         self._restore(position)

@@ -1,5 +1,7 @@
 """Offline optima by exhaustive search. Nothing here shares code with the package."""
 
+import itertools
+
 
 def over_caches(requests, k, warm=False, weights=None, best=min):
     """The optimum of every prefix of a paging sequence."""
@@ -60,5 +62,21 @@ def over_table(requests, costs, start=0):
     paid, optima = {start: 0}, []
     for request in requests:
         paid = table_step(costs, paid, request)
+        optima.append(min(paid.values()))
+    return optima
+
+
+def over_byte_caches(requests, sizes, capacity, costs):
+    """The optimum of every prefix, for a cache that may keep any subset of what it has at hand."""
+    paid, optima = {frozenset(): 0}, []
+    for item in requests:
+        after = {}
+        for cache, total in paid.items():
+            cost, at_hand = total + (0 if item in cache else costs[item]), cache | {item}
+            for count in range(len(at_hand) + 1):
+                for kept in map(frozenset, itertools.combinations(at_hand, count)):
+                    if sum(sizes[each] for each in kept) <= capacity:
+                        after[kept] = min(cost, after.get(kept, cost))
+        paid = after
         optima.append(min(paid.values()))
     return optima

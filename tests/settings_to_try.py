@@ -8,6 +8,7 @@ from ratiogym.envs.kserver.metrics import NAMED
 from ratiogym.envs.registry import ENV_IDS, game_class
 
 PROBLEMS = list(ENV_IDS)
+DUELLED = [problem for problem in PROBLEMS if problem != "file-caching"]
 CACHES = ["paging", "weighted-paging", "pessimal-paging"]
 TABLES = ["task-system", "list-update", "metrical-task-system"]
 
@@ -102,11 +103,20 @@ EDGES = {
     ],
     "list-update": [{"items": 1}, {"items": 4, "cost": "partial"}, {"length": 1}],
     "metrical-task-system": [{"points": [0, 0.1, 0.3], "tasks": [[None, 0.2, 0], [0, 1, None]]}],
+    "file-caching": [
+        {"capacity": 1, "sizes": [2]},
+        {"capacity": 3, "sizes": [1, 1, 2, 3, 4], "observation": "compact", "skip_hits": True},
+        {"capacity": "100%", "objects": 12, "cost": "bytes"},
+        {"capacity": 20, "candidates": 2, "requests": "uniform"},
+        {"capacity": 9, "objects": 5, "bound": "online", "requests": some_requests},
+        {"capacity": 4, "requests": [0, 1, 2, 0, 3, 1]},
+        {"length": 1},
+    ],
 }
 
 
 def _settings(problem):
-    base = {"length": 16} if problem in (*CACHES, "k-server", *TABLES) else {}
+    base = {"length": 16} if problem in (*CACHES, "k-server", *TABLES, "file-caching") else {}
     sources = [{"requests": name} for name in game_class(problem).sources]
     if problem == "set-cover":
         sources = [{"sets": "greedy-trap", "size": 3, **source} for source in sources]
@@ -116,6 +126,7 @@ def _settings(problem):
 
 
 every_problem = pytest.mark.parametrize("problem", PROBLEMS)
+every_duel = pytest.mark.parametrize("problem", DUELLED)
 every_setting = pytest.mark.parametrize(
     ("problem", "parameters"), [case for problem in PROBLEMS for case in _settings(problem)]
 )

@@ -48,3 +48,16 @@ def metrics(draw, least=2, most=6):
     for via in range(count):
         d = np.minimum(d, d[:, via, None] + d[via])
     return d.tolist()
+
+
+@st.composite
+def byte_caches(draw, most_objects=6, longest=25):
+    """The parameters of a small file-caching game, with its requests."""
+    sizes = draw(st.lists(st.integers(1, 12), min_size=2, max_size=most_objects))
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    return {
+        "sizes": sizes,
+        "capacity": draw(st.integers(1, sum(sizes))),
+        "cost": draw(st.sampled_from(["misses", "bytes"])),
+        "requests": rng.integers(len(sizes), size=rng.integers(2, longest + 1)).tolist(),
+    }

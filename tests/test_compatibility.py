@@ -22,6 +22,9 @@ VARIANTS = {
         {"observation": "compact"},
     ],
     "ratiogym/KServer-v0": [{"k": 4, "metric": "grid", "points": 16, "observation": "rich"}],
+    "ratiogym/FileCaching-v0": [
+        {"capacity": 3, "sizes": [1, 1, 2, 3], "cost": "bytes", "observation": "compact"}
+    ],
 }
 STEPS = 14
 

@@ -183,6 +183,7 @@ def code_of(page):
     "page",
     [
         "README.md",
+        "docs/live-cache.md",
         *(
             f"docs/{name}.md"
             for name in ("covering", "environments", "own-loop", "own-policy", "result-objects")

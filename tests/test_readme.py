@@ -84,8 +84,12 @@ def test_no_example_rounds_a_bound_by_itself():
 
 def test_the_suites():
     ours = [row for row in rows(RESULTS, "suite | learner | tasks") if row[1] == "ratiogym"]
-    quoted = [[suite, *figures] for suite, _, *figures in rows(README, "suite | scores are")]
-    assert quoted == [[row[0], row[3], row[5]] for row in ours]
+    quoted = {row[0]: row for row in rows(README, "suite | scores are")}
+    assert [[row[0], row[2], row[4]] for row in quoted.values()] == [
+        [row[0], row[3], row[5]] for row in ours
+    ]
+    for suite, learner, _, iqm, *_ in rows(RESULTS, "suite | learner | tasks"):
+        assert learner != "ppo" or quoted[suite][3].startswith(iqm)
     tasks = [row for suite, *_ in ours for row in rows(RESULTS, f"task of {suite}")]
     behind = [
         row for row in tasks if sum(map(float, row[1].split(", "))) / 3 < first_number(row[-1])

@@ -33,6 +33,7 @@ class Options:
     base: int | None = None
     length_column: Column | None = None
     address_unit: int | None = None
+    size_column: str | None = None
     count_column: str | None = None
     skip_empty: bool = False
     also_needed: tuple[str, ...] = ()  # See `also_needing`.
@@ -139,6 +140,7 @@ _CHECKS = {
     "base": _base,
     "length_column": str,
     "address_unit": lambda value: whole_number("address_unit", value, 1, 2**62),
+    "size_column": str,
     "count_column": str,
     "skip_empty": lambda value: boolean("skip_empty", value),
 }

@@ -24,7 +24,9 @@ def render(game: Game, history: list[Info], mode: str | None) -> Frame:
     if mode is None:
         return None
     now = history[-1]
-    totals = f"ALG {now['alg']:g}, OPT {now['opt']:g}, ratio {now['ratio']:.3f}"
+    is_bound = now["opt"] > 0 and not now.get("opt_proved", True)
+    at_least, at_most = (">= ", "<= ") if is_bound else ("", "")
+    totals = f"ALG {now['alg']:g}, OPT {at_least}{now['opt']:g}, ratio {at_most}{now['ratio']:.3f}"
     if mode == "ansi":
         return f"{game.text(history)}\n{totals}\n"
 

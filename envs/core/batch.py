@@ -157,7 +157,7 @@ def refuse_foresight(game: Game) -> None:
     if game.foresight:
         raise InputError(
             f"{game.foresight} need the whole sequence in advance, so they cannot be used where "
-            "requests are made one at a time, as in a duel."
+            "requests are made one at a time, as in a duel or inside a shield."
         )
 
 

@@ -77,7 +77,7 @@ def driver_for(rules: Rules) -> Driver:
 
 @functools.cache
 def _driver(rules: Rules) -> Driver:
-    start, show, observe, serve, settle, _ = rules
+    start, show, observe, serve, settle, _, unfinished = rules
 
     def begin(
         params: Any, state: State, episode: EpisodeState, rows: np.ndarray, skip: bool
@@ -114,7 +114,7 @@ def _driver(rules: Rules) -> Driver:
             while True:
                 action = actions[row] if forced == FREE else forced
                 stopped = serve(params, state, row, action, totals)
-                served += 1
+                served += 0 if unfinished(params, state, row) else 1
                 if stopped or served == episode.length[row]:
                     settle(params, state, row, episode.requests[row], episode.length[row], totals)
                     episode.done[row], forced = True, FREE
@@ -136,10 +136,12 @@ def _driver(rules: Rules) -> Driver:
             start(params, state, row)
             totals = episode.totals[row]
             totals[:] = 0
-            for time in range(episode.length[row]):
-                forced = show(params, state, row, _request(episode, row, time))
+            served = 0
+            while served < episode.length[row]:
+                forced = show(params, state, row, _request(episode, row, served))
                 if serve(params, state, row, max(forced, 0), totals):
                     break
+                served += 0 if unfinished(params, state, row) else 1
             settle(params, state, row, episode.requests[row], episode.length[row], totals)
 
     def start_rows(params: Any, state: State, episode: EpisodeState, rows: np.ndarray) -> None:
@@ -163,7 +165,7 @@ def _driver(rules: Rules) -> Driver:
         for j, row in enumerate(rows):
             action = actions[j] if episode.forced[row] == FREE else episode.forced[row]
             episode.done[row] = serve(params, state, row, action, episode.totals[row])
-            episode.served[row] += 1
+            episode.served[row] += 0 if unfinished(params, state, row) else 1
             # Even after an early stop the episode has not ended, since the adversary plays on.
             _update_ratio(episode.totals[row], False)
 

@@ -53,6 +53,8 @@ class Game:
     visible: tuple[str, ...] = ()  # Fields of the state that `info` shows.
     viewing: ClassVar[tuple[str, ...]] = ()  # Parameters that shape only what a policy sees.
     observations: tuple[str, ...] = ()  # The values of a parameter `observation`, plainest first.
+    counters: tuple[str, ...] = ()  # Fields of the state that add up as ALG does, for the results.
+    size_parameter: ClassVar[str] = "k"  # The one that a curve over sizes varies.
     shortest: int = 1  # The fewest requests in an episode.
     # Set where every instance is at most this long, so that no additive constant is allowed.
     horizon: int | None = None
@@ -132,7 +134,7 @@ class Game:
         return indices(requests, self.alphabet, "request")
 
     def field(self, state: State, name: str) -> np.ndarray:
-        """One of the `visible` arrays."""
+        """One of the `visible` arrays, or of the `counters`."""
         return getattr(state, name)
 
     def request_like(self, info: Info, time: int) -> float:

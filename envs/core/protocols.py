@@ -1,8 +1,8 @@
 """What a game may offer to one kind of client. It has a protocol by defining its members."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def notes_of(game: Game) -> list[str]:
 @runtime_checkable
 class Resizable(Protocol):
     def resized(self, k: int) -> Self:
-        """The same requests, for a smaller k."""
+        """The same requests, for a smaller value of the game's `size_parameter`."""
         ...
 
 
@@ -44,6 +44,22 @@ class Resizable(Protocol):
 class SolvesOffline(Protocol):
     def optimum(self, instances: RequestBatch) -> tuple[np.ndarray, bool] | None:
         """Each instance's optimum and whether all are proved, or None if playing is as quick."""
+        ...
+
+
+class Optima(NamedTuple):
+    values: np.ndarray  # For each instance.
+    proved: bool  # If not, some are only lower bounds.
+    notes: Sequence[str] = ()  # Such as how they were bounded.
+    wholes: np.ndarray | None = None  # With the warm-up included, if those were found on the way.
+
+
+@runtime_checkable
+class SolvesAfterWarmup(Protocol):
+    """For a game whose OPT may be a lower bound, since the difference of two bounds is none."""
+
+    def optimum_after(self, instances: RequestBatch, warmup: int) -> Optima:
+        """What the requests after the first `warmup` add to each instance's optimum."""
         ...
 
 
@@ -92,6 +108,23 @@ def requests_of(game: Game, moves: np.ndarray, chance: np.ndarray) -> np.ndarray
 
 
 # For the referee.
+
+
+@runtime_checkable
+class ServesInSteps(Protocol):
+    """A game whose requests may be `unfinished` after an action. The referee takes its table."""
+
+    def whole_moves(self) -> Game:
+        """The same instance as a `TableGame`. Raises `CannotProve` if that would be too large."""
+        ...
+
+    def configuration_of(self, info: Info) -> Hashable:
+        """The algorithm's configuration, as the table's task system writes it."""
+        ...
+
+    def step_towards(self, info: Info, configuration: Hashable) -> tuple[int, bool]:
+        """The next action of the move to a configuration, and whether it is that move's last."""
+        ...
 
 
 @runtime_checkable

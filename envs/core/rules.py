@@ -20,6 +20,11 @@ def nothing_to_settle(
     pass
 
 
+@inlined
+def never_unfinished(params: object, state: State, row: int) -> bool:
+    return False
+
+
 class Rules(NamedTuple):
     """A problem's rules, as functions of its constants, `params`, and one `row` of its `state`.
 
@@ -31,6 +36,8 @@ class Rules(NamedTuple):
         It returns True to stop early.
     settle(params, state, row, requests, length, totals) sets the final totals,
         knowing the whole instance.
+    unfinished(params, state, row) says that the request needs another action.
+        The request is then shown again.
 
     With `compile`, all are marked `inlined` and run inside Numba loops.
     """
@@ -41,6 +48,7 @@ class Rules(NamedTuple):
     serve: Callable[..., bool]
     settle: Callable[..., None] = nothing_to_settle
     compile: bool = False
+    unfinished: Callable[..., bool] = never_unfinished
 
 
 WORK_FUNCTION = "work-function"  # The observation that paging and k-server offer for self-play.
@@ -65,3 +73,17 @@ def leaves(state: State) -> list[np.ndarray]:
     if isinstance(state, np.ndarray):
         return [state]
     return [leaf for part in state for leaf in leaves(part)]
+
+
+Snapshot = tuple[bytes, ...]
+
+
+def snapshot(state: State) -> Snapshot:
+    """A state's contents as a value that can be hashed."""
+    return tuple(leaf.tobytes() for leaf in leaves(state))
+
+
+def restore(state: State, saved: Snapshot) -> None:
+    """Fill a state's arrays from a snapshot of one with the same shapes."""
+    for leaf, content in zip(leaves(state), saved, strict=True):
+        leaf[:] = np.frombuffer(content, leaf.dtype).reshape(leaf.shape)

@@ -18,3 +18,4 @@ class GameSpec:
     skip_hits: bool = False
     # The competitive ratio that policies made for this game must keep. It changes no rule.
     guarantee: float | None = None
+    relative_to: object = None  # Names a policy whose cost takes the place of OPT in `guarantee`.

@@ -64,7 +64,7 @@ def request_number(state: State, row: int) -> int:
 
 
 @inlined
-def _offered_rank(j: int, offered: int, k: int, now: int) -> int:
+def offered_rank(j: int, offered: int, k: int, now: int) -> int:
     """A quarter each are the most and least recent; the rest sweep through the ranks between."""
     end = max(1, offered // 4)
     if offered == k or j < end:
@@ -83,7 +83,7 @@ def show(params: Constants, state: State, row: int, page: int) -> int:
     state.request[row], state.hit[row] = page, state.slot[row, page] != EMPTY
     for j in range(offered):
         state.candidates[row, j] = state.order[
-            row, _offered_rank(j, offered, k, request_number(state, row))
+            row, offered_rank(j, offered, k, request_number(state, row))
         ]
     if not state.hit[row] and state.filled[row] == k:
         return FREE
@@ -107,7 +107,7 @@ def observe(params: Constants, state: State, row: int, out: np.ndarray) -> None:
     now, requested = request_number(state, row), layer_of(state.layers, row, request)
     per_rank, per_layer = 1 / max(1, k - 1), 1 / slots
     for j in range(offered or state.filled[row]):
-        rank = _offered_rank(j, offered, k, now) if offered else j
+        rank = offered_rank(j, offered, k, now) if offered else j
         slot = state.order[at(row), at(rank)]
         page = cache[at(slot)]
         if page == EMPTY:

@@ -100,6 +100,15 @@ class TableGame(Game):
             raise InputError(f"{self.name} has no configuration {configuration!r:.60}.")
         return self.task_system.numbers[configuration]
 
+    def shown(self, configuration: int, request: int) -> Info:
+        """The info of a request that is made in the configuration with this number."""
+        return {
+            "request": request,
+            "configuration": configuration,
+            "action_mask": np.isfinite(self.constants.costs[configuration, request]).tolist(),
+            "forced": self.constants.forced.item(configuration, request),
+        }
+
     @classmethod
     def observation_layout(cls) -> ObservationLayout:
         return LAYOUT

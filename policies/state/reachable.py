@@ -33,6 +33,8 @@ _CACHED_FUNCTION = type(functools.cache(len))
 
 def is_library(thing: type | FunctionType | ModuleType) -> bool:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", "")
+    if not isinstance(name, str | None):  # The types that Cython makes have a descriptor there.
+        return True
     return _is_library_module((name or "").partition(".")[0])
 
 

@@ -46,7 +46,7 @@ def can_be_greedy(policy: Policy) -> bool:
 
 def made_greedy(policy: Policy) -> Policy:
     if isinstance(policy, Guaranteed):  # Its guarantee needs the fallback's coins.
-        return policy.around(made_greedy(policy.inner))
+        return policy.with_each_policy(made_greedy)
     if not can_be_greedy(policy):
         raise InputError(f"{policy.name} gives no probabilities, so it cannot be made greedy.")
     if isinstance(policy, ObjectPolicy):

@@ -13,6 +13,7 @@ from ...display.result import Result, attributes, interval_columns, row_of
 from ...errors import CannotProve, InputError, fault_in_users_code, shown
 from ...policies.policy import Policy
 from ...policies.wrappers.greedy import made_greedy
+from ...policies.wrappers.whole_moves import in_whole_moves
 from ..budget import Budget
 from . import verify
 from .confirmation import Confirmation
@@ -137,7 +138,8 @@ def _by_verifier(document: Document) -> Check:
 
 def _against(policy: Policy, document: Document, budget: Budget) -> Check:
     greedy = document["mode"] == "greedy"
-    confirmation = Confirmation(document, made_greedy(policy) if greedy else policy, budget)
+    judged = in_whole_moves(made_greedy(policy) if greedy else policy)
+    confirmation = Confirmation(document, judged, budget)
     confirmed = confirmation.run()
     reason = SAMPLED_REASON if confirmation.ci95 else f"Confirmed: {confirmed}."
     mode = "sampled" if policy.randomised else "deterministic"

@@ -15,6 +15,7 @@ from ...envs.core.game import Game
 from ...envs.core.stopping import StoppingGame
 from ...errors import InputError
 from ...files import sha256_of
+from ...policies.wrappers.whole_moves import judged_game
 from ..finding import Finding, Proof
 from ..model.offline import WorkFunctions
 from ..model.recency import recency_lasso, recency_names
@@ -34,7 +35,7 @@ class Certificate(NamedTuple):
 
 
 def certificate_of(verdict: Verdict, game: Game, policy_file: Path | None = None) -> Certificate:
-    finding = verdict.finding
+    finding, game = verdict.finding, judged_game(game)
     scope = blank(game, "policy", verdict.adversary, verdict.horizon)
     parameters = {**scope["parameters"], **verdict.viewing}
     document = {**scope, **verdict.as_dict(), "parameters": parameters}

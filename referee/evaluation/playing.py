@@ -11,7 +11,7 @@ import numpy as np
 from ...envs.core.batch import Batch, bytes_per_row, checked_actions, tracking
 from ...envs.core.duel import Duel
 from ...envs.core.game import Game
-from ...envs.core.protocols import SolvesOffline
+from ...envs.core.protocols import Optima, SolvesAfterWarmup, SolvesOffline
 from ...envs.core.requests import RequestBatch
 from ...envs.core.rules import ALG, OPT
 from ...envs.core.streams import derive
@@ -29,6 +29,7 @@ from .warmup import prefixes
 
 BATCH_BYTES, BATCH_ROWS = 2**28, 4096
 LONG_TRACE = 10**6
+OUT_OF_TIME = "OPT was not proved in time."
 
 
 class Played(NamedTuple):
@@ -40,6 +41,7 @@ class Played(NamedTuple):
     carried_over: bool = False  # Whether state passed from one episode to the next.
     opt_proved: bool = True  # In duels: whether no optimum is only bounded from below.
     tally: Tally | None = None  # For a shield: how often its fallback played.
+    counts: np.ndarray | None = None  # By episode, the game's `counters`. Duels have none.
 
 
 def carry_over_note(policy: Policy) -> str:
@@ -71,13 +73,22 @@ def optima(
     return values, True
 
 
-def optima_meanwhile(game: Game, instances: RequestBatch) -> Callable[[], tuple[np.ndarray, bool]]:
-    """A function that returns `optima`. Until then, a long trace's may run on a second core."""
+def counted_optima(game: Game, instances: RequestBatch, warmup: int) -> Optima:
+    """What the requests after the warm-up add to each instance's optimum."""
+    if isinstance(game, SolvesAfterWarmup):
+        return game.optimum_after(instances, warmup)
+    whole, proved = optima(game, instances)
+    uncounted = optima(game, prefixes(instances, warmup))[0] if warmup else 0
+    return Optima(whole - uncounted, proved, [] if proved else [OUT_OF_TIME], whole)
+
+
+def optima_meanwhile(game: Game, instances: RequestBatch, warmup: int) -> Callable[[], Optima]:
+    """A function that returns `counted_optima`. A long trace's may use a second core until then."""
     if not game.optimum_is_parallel or instances.lengths.max() < LONG_TRACE:
-        found = optima(game, instances)
+        found = counted_optima(game, instances, warmup)
         return lambda: found
     worker = ThreadPoolExecutor(1)
-    future = worker.submit(optima, game, instances)
+    future = worker.submit(counted_optima, game, instances, warmup)
     worker.shutdown(wait=False)
     return future.result
 
@@ -116,7 +127,9 @@ def play(
         if warmup:  # With the same seeds, a built-in policy plays the prefix just as it did before.
             early = _built_in(policy, prefixes(instances, warmup), rows, seeds, room)
             opt = None if played.opt is None or early.opt is None else played.opt - early.opt
-            played = played._replace(alg=played.alg - early.alg, opt=opt)
+            assert played.counts is not None and early.counts is not None
+            counts = played.counts - early.counts
+            played = played._replace(alg=played.alg - early.alg, opt=opt, counts=counts)
     return played if users_problem else played._replace(opt=None)
 
 
@@ -136,21 +149,29 @@ def _built_in(
 ) -> Played:
     users_problem = not is_built_in(type(policy.game))
     if not users_problem and (replayed := _replayed(policy, instances, rows, seeds)) is not None:
-        return Played(replayed)
+        return Played(replayed[:, 0], counts=replayed[:, 1:])
     return _side_by_side(policy, instances, rows, seeds, room)
 
 
 def _replayed(
     policy: Policy, instances: RequestBatch, rows: np.ndarray, seeds: np.ndarray
 ) -> np.ndarray | None:
-    values = np.zeros(len(rows))
+    """For each of the rows, ALG and then the game's counters."""
+    values = np.zeros((len(rows), 1 + len(policy.game.counters)))
     for j, (row, seed) in enumerate(zip(rows.tolist(), seeds.tolist(), strict=True)):
         # A network flips the very coins that it would in a batch. Baselines take 32 bits.
-        value = policy.replay(instances.sequence(row), seed if policy.observes else seed >> 32)
+        own_seed = seed if policy.observes else seed >> 32
+        value = policy.replay_totals(instances.sequence(row), own_seed)
         if value is None:
             return None
         values[j] = value
     return values
+
+
+def _totals(batch: Batch) -> np.ndarray:
+    """For each row: ALG, OPT, and then the game's counters."""
+    counts = (batch.game.field(batch.state, name) for name in batch.game.counters)
+    return np.column_stack([batch.episode.totals[:, [ALG, OPT]], *counts])
 
 
 def _side_by_side(
@@ -163,7 +184,7 @@ def _side_by_side(
     users_problem = not is_built_in(type(policy.game))
     game = tracking(policy.game, observation=policy.observes, optimum=users_problem)
     skip_hits = isinstance(policy, MemorylessPolicy) and not users_problem
-    totals = np.zeros((len(rows), 2))
+    totals = np.zeros((len(rows), 2 + len(game.counters)))
     for chunk in _chunks(game, instances.requests.shape[1], len(rows), room):
         batch = Batch(game, len(rows[chunk]), skip_hits=skip_hits)
         batch.load(batch.rows, instances.take(rows[chunk]))
@@ -177,8 +198,8 @@ def _side_by_side(
             actions[live] = players.actions(batch, live)
             if batch.step(actions):
                 live = np.flatnonzero(~batch.episode.done)
-        totals[chunk] = batch.episode.totals[:, [ALG, OPT]]
-    return Played(totals[:, 0], totals[:, 1])
+        totals[chunk] = _totals(batch)
+    return Played(totals[:, 0], totals[:, 1], counts=totals[:, 2:])
 
 
 def _one_at_a_time(
@@ -191,7 +212,7 @@ def _one_at_a_time(
 ) -> Played:
     """Play episodes singly, so that a user's state in a global or a closure is never mixed up."""
     policy, tally = _tallied(policy, warmup)
-    batch, totals = Batch(policy.game, 1), np.zeros((len(rows), 2))
+    batch, totals = Batch(policy.game, 1), np.zeros((len(rows), 2 + len(policy.game.counters)))
     action, flipped_coins = np.zeros(1, batch.action_type), False
     with seeded_globally(int(seeds[0])):
         rewind()
@@ -206,17 +227,17 @@ def _one_at_a_time(
             while not batch.episode.done[0]:
                 meter.tick(batch.episode.served)
                 if warmup and batch.episode.served[0] == warmup:
-                    totals[j] = -batch.episode.totals[0, [ALG, OPT]]
+                    totals[j] = -_totals(batch)[0]
                 answer = player.respond(batch.episode.observation[0], batch.info(0))
                 if not isinstance(answer, int):  # The adapters have checked whole numbers.
                     answer = checked_actions(policy.game.action_space, answer, 1)[0]
                 action[0] = answer
                 batch.step(action)
-            totals[j] += batch.episode.totals[0, [ALG, OPT]]
+            totals[j] += _totals(batch)[0]
             flipped_coins |= player.flipped_coins
             rewind()
         flipped_coins |= before is None or before.changed()
-    return Played(totals[:, 0], totals[:, 1], flipped_coins, tally=tally)
+    return Played(totals[:, 0], totals[:, 1], flipped_coins, tally=tally, counts=totals[:, 2:])
 
 
 def ratio_of(alg: np.ndarray | float, opt: np.ndarray | float) -> np.ndarray:

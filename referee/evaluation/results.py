@@ -1,9 +1,9 @@
 """What `evaluate` returns."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ...display import comparison_text
 from ...display.figure import RatioFigure
@@ -12,6 +12,18 @@ from ...display.result import Result, attributes, interval_columns, row_of
 from ...errors import one_of
 from ...jsonable import finite
 from ...policies.policy import Theorem
+
+
+class RelativeGuarantee(NamedTuple):
+    """On any stretch of one instance, ALG <= ratio * the cost of the reference + constant.
+
+    If the reference may flip coins, that holds in expectation, and `adversary` is "oblivious".
+    """
+
+    reference: str
+    ratio: float
+    constant: float
+    adversary: str
 
 
 @dataclass
@@ -35,6 +47,10 @@ class Score(Result):
             are. None after a warm-up, since no theorem covers those totals.
         cautions: What a reader of this policy's figures should know.
         maximise: Whether a higher ratio is better.
+        counts: What else the problem adds up as it does `alg`. A cache in bytes has `misses`,
+            `missed_bytes` and `requested_bytes`. Each is also an attribute, and a key of the JSON.
+        relative_guarantee: For a shield with `relative_to`: its `reference`, `ratio`, `constant`
+            for one instance, and `adversary`. Other scores have no such key in their JSON.
     """
 
     policy: str
@@ -51,6 +67,14 @@ class Score(Result):
     total_constant: float | None = None
     cautions: Sequence[str] = ()
     maximise: bool = False
+    counts: Mapping[str, float] = field(default_factory=dict)
+    relative_guarantee: RelativeGuarantee | None = None
+
+    def __getattr__(self, name: str) -> float:
+        try:
+            return vars(self)["counts"][name]
+        except KeyError:
+            raise AttributeError(f"This score has no attribute {name!r}.") from None
 
     @property
     def figure(self) -> RatioFigure:
@@ -70,7 +94,8 @@ class Score(Result):
         row = attributes(self, "policy", "ratio") | interval_columns(self.ci95)
         row |= attributes(self, "label", "alg", "opt", "mean_ratio", "worst")
         row |= attributes(self, "bound", "constant", "reference", "fallback_share")
-        return [row | {"total_constant": self.total_constant, "cautions": " ".join(self.cautions)}]
+        row |= {"total_constant": self.total_constant, "cautions": " ".join(self.cautions)}
+        return [{**row, **self.counts}]
 
     def _layout(self) -> Layout:
         return comparison_text.one_score(self.as_dict())
@@ -83,7 +108,12 @@ class Score(Result):
             "constant": self.constant,
             "theorem": theorem_dict(self.theorem),
         }
-        return {**vars(self), **ratios, "ci95": interval, **proved, "cautions": list(self.cautions)}
+        own = dict(vars(self))
+        del own["counts"], own["relative_guarantee"]
+        if self.relative_guarantee:
+            own["relative_guarantee"] = self.relative_guarantee._asdict()
+        cautions = list(self.cautions)
+        return {**own, **self.counts, **ratios, "ci95": interval, **proved, "cautions": cautions}
 
 
 @dataclass

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...display.figure import measured_label
 from ...envs.core.game import Game
 from ...envs.core.generators import Recorded
-from ...envs.core.protocols import notes_of
+from ...envs.core.protocols import Optima, notes_of
 from ...envs.core.requests import RequestBatch
 from ...envs.core.stopping import has_predictions
 from ...envs.core.streams import Streams, derive
@@ -24,9 +24,17 @@ from ...policies.reference import Reference
 from ...policies.state.saved_state import SavedState
 from ..budget import Progress
 from .intervals import ratio_interval
-from .playing import Played, carry_over_note, judged_duels, optima, optima_meanwhile, play, ratio_of
-from .results import Evaluation, Score
-from .warmup import check_lengths, prefixes, warmup_note
+from .playing import (
+    OUT_OF_TIME,
+    Played,
+    carry_over_note,
+    judged_duels,
+    optima_meanwhile,
+    play,
+    ratio_of,
+)
+from .results import Evaluation, RelativeGuarantee, Score
+from .warmup import check_lengths, warmup_note
 
 MAX_EPISODES, MAX_PLAYS, MAX_DRAWN_REQUESTS = 10**7, 10**8, 2 * 10**8
 
@@ -44,6 +52,9 @@ class Sample:
     served: float = 0
     cautions: Sequence[str] = ()
     uncovered: int = 0  # For a shield: the instances on which its guarantee allows any cost.
+    relative: RelativeGuarantee | None = None
+    # The game's counters: sums over the instances, and means over the repeats.
+    counts: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -101,8 +112,7 @@ def play_round(
         instances, repeats = game.source(Streams(derive(seed, part * count + np.arange(count)))), 1
     check_lengths(instances, warmup)
     with reporting(progress, "the optimum"):
-        optimum = optima_meanwhile(game, instances)
-        uncounted = optima(game, prefixes(instances, warmup))[0] if warmup else 0
+        optimum = optima_meanwhile(game, instances, warmup)
     counted = int((instances.lengths - warmup).sum())
     samples, coin_seed = [], int(derive(seed, -1 - part)[0])
     starts = [SavedState(policy.users_code) for policy in policies]  # Two may share their state.
@@ -110,17 +120,22 @@ def play_round(
         start.restore()
         with reporting(progress, policy.name):
             played, randomised = _played(policy, instances, repeats, coin_seed, warmup)
-        opt = optimum()[0] - uncounted
+        opt = optimum().values
         alg = played.alg.reshape(-1, len(opt))
         own_opt = opt if played.opt is None else played.opt.reshape(alg.shape)
         sample = Sample(alg, np.broadcast_to(own_opt, alg.shape), policy.theorem(), randomised)
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback / len(alg), counted
         sample.cautions = _cautions(policy, played, [warmup_note(warmup)] if warmup else [])
-        sample.uncovered = _uncovered(policy, optimum()[0], instances.lengths)
+        if isinstance(policy, Guaranteed):
+            sample.uncovered = _uncovered(policy, instances, optimum(), coin_seed, warmup)
+            sample.relative = _relative_guarantee(policy)
+        assert played.counts is not None
+        counts = played.counts.sum(axis=0) / len(alg)
+        sample.counts = dict(zip(game.counters, counts.tolist(), strict=True))
         samples.append(sample)
-    _, proved = optimum()
-    return Round(samples, not is_fixed(game), counted, proved, notes_of(game), warmup)
+    notes = [*notes_of(game), *optimum().notes]
+    return Round(samples, not is_fixed(game), counted, optimum().proved, notes, warmup)
 
 
 def _cautions(policy: Policy, played: Played, shared: Sequence[str]) -> list[str]:
@@ -128,13 +143,30 @@ def _cautions(policy: Policy, played: Played, shared: Sequence[str]) -> list[str
     return [*shared, *policy.cautions, *carried_over]
 
 
-def _uncovered(policy: Policy, opt: np.ndarray, lengths: np.ndarray | int) -> int:
+def _uncovered(
+    shield: Guaranteed, instances: RequestBatch, optimum: Optima, seed: int, warmup: int
+) -> int:
     """On how many instances a shield's guarantee allows all that any policy could pay."""
-    if not isinstance(policy, Guaranteed):
-        return 0
-    theorem = policy.theorem()
-    allowed = policy.guarantee * opt + ((theorem and theorem.constant) or 0)
-    return int(np.count_nonzero(allowed >= policy.most_per_request * lengths))
+    rows = np.arange(len(instances.lengths))
+    sequences = [instances.sequence(row) for row in rows.tolist()]
+    if shield.reference:  # Such a guarantee also covers what follows a warm-up.
+        measure = play(shield.reference, instances, rows, derive(seed, rows), warmup=warmup).alg
+        sequences = [sequence[warmup:] for sequence in sequences]
+    else:
+        assert optimum.wholes is not None
+        measure = optimum.wholes
+    return _count_uncovered(shield, measure, [shield.most_paid(each) for each in sequences])
+
+
+def _relative_guarantee(policy: Policy) -> RelativeGuarantee | None:
+    if not isinstance(policy, Guaranteed) or not policy.reference:
+        return None
+    adversary = "oblivious" if policy.reference.randomised else "adaptive"
+    return RelativeGuarantee(policy.reference.name, policy.guarantee, policy.constant, adversary)
+
+
+def _count_uncovered(shield: Guaranteed, measure: np.ndarray, most: Sequence[float]) -> int:
+    return int(np.count_nonzero(shield.guarantee * measure + shield.constant >= most))
 
 
 def _duelled(
@@ -159,10 +191,14 @@ def _duelled(
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback, played.tally.stepped
         sample.cautions = _cautions(policy, played, adversary.cautions)
-        sample.uncovered = _uncovered(policy, played.opt, game.length)
+        sample.relative = _relative_guarantee(policy)
+        if isinstance(policy, Guaranteed) and not policy.reference:
+            longest = np.zeros(game.length, game.request_type)
+            sample.uncovered = _count_uncovered(policy, played.opt, [policy.most_paid(longest)])
         samples.append(sample)
         all_proved &= played.opt_proved
-    return Round(samples, True, None, all_proved, notes_of(game))
+    notes = notes_of(game) if all_proved else [*notes_of(game), OUT_OF_TIME]
+    return Round(samples, True, None, all_proved, notes)
 
 
 def _played(
@@ -197,7 +233,7 @@ def summarise(
 ) -> Evaluation:
     """The rounds added up. `cautions` concern every policy."""
     scores = [_score(policy, j, rounds, cautions) for j, policy in enumerate(policies)]
-    notes = [note for each in rounds for note in each.notes]
+    notes = list(dict.fromkeys(note for each in rounds for note in each.notes))
     notes += dict.fromkeys(caution for score in scores for caution in score.cautions)
     requests = None if adversary else sum(each.requests or 0 for each in rounds)
     return Evaluation(
@@ -225,7 +261,10 @@ def _joined(samples: Sequence[Sample], maximise: bool) -> Sample:
         any(sample.randomised for sample in samples),
         cautions=list(dict.fromkeys(each for sample in samples for each in sample.cautions)),
         uncovered=sum(sample.uncovered for sample in samples),
+        counts={name: sum(each.counts[name] for each in samples) for name in samples[0].counts},
     )
+    if guarantees := [sample.relative for sample in samples if sample.relative]:
+        joined.relative = max(guarantees, key=lambda each: each.constant)
     if samples[0].by_fallback is not None:
         joined.by_fallback = sum(sample.by_fallback or 0 for sample in samples)
         joined.served = sum(sample.served for sample in samples)
@@ -280,6 +319,8 @@ def _score(policy: Policy, place: int, rounds: Sequence[Round], cautions: Sequen
         total_constant=None if rounds[0].warmup else _total_constant(sample.theorem, len(opt)),
         cautions=(*cautions, *sample.cautions, *_empty_guarantee(policy, sample)),
         maximise=policy.game.maximise,
+        counts=sample.counts,
+        relative_guarantee=sample.relative,
     )
 
 
@@ -299,9 +340,10 @@ def _empty_guarantee(policy: Policy, sample: Sample) -> list[str]:
         if sample.uncovered == count
         else f"{sample.uncovered:,} of {count:,} instances"
     )
+    measure = f"the cost of {sample.relative.reference}" if sample.relative else "OPT"
     return [
-        f"The guarantee of {policy.name} says nothing on {where}: its ratio times OPT, plus its "
-        "constant, exceeds the most that any policy can pay there."
+        f"The guarantee of {policy.name} says nothing on {where}: its ratio times {measure}, plus "
+        "its constant, exceeds the most that any policy can pay there."
     ]
 
 

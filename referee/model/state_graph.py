@@ -16,7 +16,7 @@ from ...envs.core.costs import Exact
 from ...envs.core.game import Configuration, Game, Info
 from ...envs.core.protocols import HasConfigurations, Renamable, symbols_of
 from ...envs.core.requests import RequestBatch
-from ...envs.core.rules import ALG, FREE, OPT, State, leaves, nothing_to_settle
+from ...envs.core.rules import ALG, FREE, OPT, State, leaves, never_unfinished, nothing_to_settle
 from ...errors import BudgetExceeded, CannotProve
 from ...policies.validation import is_built_in
 from .recency import move_to_front
@@ -45,6 +45,8 @@ class StateGraph:
     def __init__(self, game: Game, *, observed: bool, symmetric: bool) -> None:
         if game.unprovable:
             raise CannotProve(game.unprovable)
+        if game.rules.unfinished is not never_unfinished:
+            raise CannotProve("a request may take several steps")
         if not isinstance(game.action_space, spaces.Discrete):
             raise CannotProve("the actions are real numbers")
         self.actions, self.symbols = int(game.action_space.n), symbols_of(game)

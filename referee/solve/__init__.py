@@ -6,9 +6,11 @@
 from dataclasses import replace
 
 from ...envs.core.game import Game
+from ...envs.core.protocols import ServesInSteps
 from ...envs.core.stopping import StoppingGame
 from ...errors import CannotProve, InputError
 from ...policies.adversary import Adversary
+from ...policies.wrappers.whole_moves import InSteps, judged_game
 from ..budget import Budget
 from ..frontier.best import best_under_guarantee
 from .horizon import solve_within_horizon
@@ -31,6 +33,9 @@ def solve_game(game: Game, budget: Budget, horizon: int | None = None) -> Soluti
 
 def best_for(game: Game, budget: Budget, horizon: int | None = None) -> Solution:
     """The solution, by the method of the game's family. Raises `CannotProve` if there is none."""
+    if isinstance(game, ServesInSteps):
+        solution = best_for(game.whole_moves(), budget, horizon)
+        return replace(solution, policy=InSteps(game, solution.policy))
     if not isinstance(game, StoppingGame):
         if horizon:
             return solve_within_horizon(game, horizon, budget)
@@ -47,9 +52,11 @@ def judge_adversary(
 ) -> Reply:
     """The best reply to an adversary, or with None to the game's own request source."""
     try:
-        reply = best_reply(game, adversary, horizon, budget)
+        reply = best_reply(judged_game(game), adversary, horizon, budget)
     except CannotProve as reason:
         name = adversary.name if adversary else "the request source"
         raise InputError(f"Nothing is proved about {name}, because {reason}.") from None
+    if reply.policy and isinstance(game, ServesInSteps):
+        reply.policy = InSteps(game, reply.policy)
     reply.timed_out = budget.timed_out
     return reply

@@ -10,6 +10,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from ...display.curves import Curve
 from ...display.formatting import Data
 from ...envs.adapters.rendering import INK
 from ...errors import InputError
@@ -30,30 +31,20 @@ MAX_TICKS = 9
 
 
 def miss_ratio_curve(curve: Sequence[Data]) -> Figure:
-    """Cost per request by size, from evaluations as JSON data, one for each `k`."""
+    """Cost per request by size, from evaluations as JSON data, one for each size."""
     if not curve or not all(each["requests"] for each in curve):
         raise InputError("A curve needs at least one evaluation, each with some requests.")
-    curve = sorted(curve, key=lambda each: each["parameters"]["k"])
-    first, sizes = curve[0], [each["parameters"]["k"] for each in curve]
-
-    def per_request(j: int, total: str) -> list[float]:
-        return [each["results"][j][total] / each["requests"] for each in curve]
-
-    count = len(first["results"])
+    drawn, first = Curve.of(curve), curve[0]
+    sizes = [size for size, _ in drawn.sizes]
     styles = zip(*map(itertools.cycle, (COLOURS, MARKERS, DASHES)), strict=False)
     with styled():
-        figure, axes = new_figure(max(3.4, 0.9 + 0.17 * count), 5.6)
+        figure, axes = new_figure(max(3.4, 0.9 + 0.17 * len(drawn.policies)), 5.6)
         lines = []
-        for j, (colour, marker, dash) in enumerate(itertools.islice(styles, count)):
+        for (name, costs), (colour, marker, dash) in zip(drawn.policies, styles, strict=False):
             style = {"color": colour, "marker": marker, "ls": dash, "ms": 4, "mfc": "none", "lw": 1}
-            costs = per_request(j, "alg")
-            lines.append(
-                (sum(costs), first["results"][j]["policy"], axes.plot(sizes, costs, **style))
-            )
-        proved = all(each["opt_proved"] for each in curve)
-        optimum = per_request(0, "opt")
-        line = axes.plot(sizes, optimum, color=INK, lw=2, marker="o", ms=3)
-        lines.append((sum(optimum), "optimum" if proved else "optimum, lower bound", line))
+            lines.append((sum(costs), name, axes.plot(sizes, costs, **style)))
+        line = axes.plot(sizes, drawn.optimum, color=INK, lw=2, marker="o", ms=3)
+        lines.append((sum(drawn.optimum), drawn.optimum_name, line))
         lines.sort(key=lambda entry: -entry[0])  # The legend follows the lines from the top down.
         # The space keeps Matplotlib from hiding a name that begins with an underscore.
         names = [f" {short(name, 24)}" for _, name, _ in lines]
@@ -62,9 +53,13 @@ def miss_ratio_curve(curve: Sequence[Data]) -> Figure:
         if sizes[-1] >= 8 * sizes[0]:
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(NullLocator())
-        ticks = sizes[:: math.ceil(len(sizes) / MAX_TICKS)]
-        axes.set_xticks(ticks, [f"{size:,}" for size in ticks])
-        axes.set(xlabel="size k", ylabel="cost per request (miss ratio)", ylim=(0, None))
+        ticks = drawn.sizes[:: math.ceil(len(sizes) / MAX_TICKS)]
+        axes.set_xticks([size for size, _ in ticks], [label for _, label in ticks])
+        if drawn.in_bytes:
+            axes.tick_params("x", labelrotation=30 if len(ticks) > 4 else 0)
+            axes.set(xlabel="capacity", ylabel=drawn.measure, ylim=(0, None))
+        else:
+            axes.set(xlabel="size k", ylabel="cost per request (miss ratio)", ylim=(0, None))
         sample = f"{first['requests']:,} requests ({short(first['adversary'])})"
         axes.set_title(f"{short(first['problem'])}, measured on {sample}", loc="left", size=9)
         axes.grid()

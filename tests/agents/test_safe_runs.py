@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from settings_to_try import DUELLED
 from stable_baselines3 import DQN, PPO
 from support import make
 
@@ -213,7 +214,8 @@ def test_the_settings_that_a_refusal_names_can_be_lowered_by_those_names():
 
 @pytest.mark.parametrize("problem", ENV_IDS)
 def test_every_preset_fits(problem):
-    for method in (SAMPLED, EVOLUTION, POPULATION, ADVERSARY):
+    in_duels = (POPULATION, ADVERSARY) if problem in DUELLED else ()
+    for method in (SAMPLED, EVOLUTION, *in_duels):
         settings = preset(game_class(problem), method, "dqn", {})
         refuse_oversized(game_to_train_in(make_game(problem), settings), settings)
 

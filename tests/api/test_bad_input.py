@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import stable_baselines3
-from settings_to_try import every_problem
+from settings_to_try import DUELLED, every_duel, every_problem
 from support import at_random, make, play
 
 import ratiogym
@@ -120,23 +120,27 @@ def test_any_value_of_any_parameter_is_played_or_refused(problem):
 @every_problem
 def test_bad_actions_in_every_view(problem):
     single, vector = make(problem), gym.make_vec(ENV_IDS[problem], 2)
-    batched, duel = make_sb3_env(problem, 2), make_duel(problem)
-    seats = [
-        make_seat(problem, "algorithm", "uniform"),
-        make_seat(problem, "adversary", lambda _: 0),
-    ]
-    for env in (single, vector, batched, duel, *seats):
+    batched = make_sb3_env(problem, 2)
+    seats = [make_seat(problem, "algorithm", "uniform")] if problem in DUELLED else []
+    for env in (single, vector, batched, *seats):
         env.reset()
     space = single.action_space
     near = [-1, space.n, 0.5] if hasattr(space, "n") else [-1.01, 1.01]
     for action in [10**6, -2, NAN, INF, None, "0", [0, 0, 0], [[0], [0, 0]], 10**30, *near]:
-        for step in (single.step, seats[0].step, lambda a: vector.step([0, a])):
+        for step in (single.step, *(seat.step for seat in seats), lambda a: vector.step([0, a])):
             with refused("action"):
                 step(action)
         with refused("action"):
             batched.step([action, 0])
+
+
+@every_duel
+def test_bad_moves_of_an_adversary(problem):
+    duel, seat = make_duel(problem), make_seat(problem, "adversary", lambda _: 0)
+    duel.reset()
+    seat.reset()
     for move in (-1, duel.game.alphabet + 1, 0.5, None):
-        for step in (duel.step, seats[1].step):
+        for step in (duel.step, seat.step):
             with refused("action"):
                 step(move)
 

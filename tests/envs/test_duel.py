@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import api_test, seed_test
-from settings_to_try import every_problem, patiently
+from settings_to_try import every_duel, patiently
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 from support import TRIANGLE, make, play
 from view_agreement import ROWS, SEED, assert_sb3_agrees, assert_vector_agrees, scripted
@@ -44,7 +44,7 @@ def in_turn(actions):
 
 
 @either_adversary
-@every_problem
+@every_duel
 @pytest.mark.filterwarnings("ignore::UserWarning")  # Advice, such as that agents be alike.
 def test_pettingzoo_s_own_tests(problem, adversary, capsys):
     api_test(make_duel(problem, adversary, **small(problem)), num_cycles=20)
@@ -113,7 +113,7 @@ def some_moves(game, count):
 
 
 @pytest.mark.parametrize("count", [5, 12])
-@every_problem
+@every_duel
 def test_an_oblivious_adversary_learns_nothing_until_the_end(problem, count):
     duel, acts = make_duel(problem, **small(problem)), algorithms(make(problem, **small(problem)))
     moves = some_moves(duel.game, count)
@@ -150,7 +150,7 @@ def test_the_secretary_s_order_stays_random():
     assert np.mean(wins) == pytest.approx(1 / 2, abs=0.12)
 
 
-@every_problem
+@every_duel
 def test_a_duel_renders_and_copies_at_any_turn(problem):
     duel = make_duel(problem, render_mode="ansi", **small(problem))
     duel.reset(seed=0)
@@ -177,7 +177,7 @@ def opponents(problem, seat):
 
 @pytest.mark.parametrize("pooled", [False, True])
 @either_seat
-@every_problem
+@every_duel
 def test_seat_views_agree(problem, seat, pooled):
     names = opponents(problem, seat)
     opponent, options = names if pooled else names[-1], small(problem)
@@ -193,7 +193,7 @@ def test_seat_views_agree(problem, seat, pooled):
 
 
 @either_seat
-@every_problem
+@every_duel
 def test_seats_pass_the_checkers_and_pickle(problem, seat):
     env = make_seat(problem, seat, opponents(problem, seat), **small(problem))
     with warnings.catch_warnings():

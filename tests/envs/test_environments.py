@@ -120,7 +120,8 @@ def test_text_rendering(problem, parameters):
     act, frames = patiently(env), []
     info = play(env, lambda *shown: frames.append(env.render()) or act(*shown))[-1][2]
     assert all("ALG" in frame for frame in frames)
-    assert f"ALG {info['alg']:g}, OPT {info['opt']:g}" in env.render()
+    at_least = "" if info.get("opt_proved", True) else ">= "
+    assert f"ALG {info['alg']:g}, OPT {at_least}{info['opt']:g}" in env.render()
 
 
 @every_problem

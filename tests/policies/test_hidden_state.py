@@ -177,3 +177,11 @@ def test_a_rule_that_does_not_announce_its_lottery_is_still_sampled():
 
     verdict = ratiogym.certify("paging", Counting, k=2, pages=3, seconds=0.5)
     assert verdict.label == "measured lower bound" and verdict.lower < 2.1
+
+
+def test_a_function_may_refer_to_a_type_that_cython_made():
+    kind = type(np.random.default_rng)
+    first, plain = ratiogym.evaluate(
+        "paging", {"first": lambda obs: int(kind is None), "plain": lambda obs: 0}, episodes=2
+    )
+    assert first.alg == plain.alg

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from settings_to_try import every_problem
+from settings_to_try import every_duel
 from support import make, play
 
 import ratiogym
@@ -22,7 +22,7 @@ def small(problem):
 
 
 @pytest.mark.parametrize("adversary", ["oblivious", "adaptive"])
-@every_problem
+@every_duel
 def test_each_row_of_a_batch_is_the_pettingzoo_duel(problem, adversary):
     batch = make_duel(problem, adversary, num_envs=ROWS, **small(problem))
     singles = [make_duel(problem, adversary, **small(problem)) for _ in range(ROWS)]

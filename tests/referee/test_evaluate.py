@@ -9,7 +9,7 @@ import pytest
 import stable_baselines3
 import torch
 from brute_force import over_caches, over_servers
-from settings_to_try import every_problem, every_setting, some_requests
+from settings_to_try import DUELLED, PROBLEMS, every_problem, every_setting, some_requests
 from support import make, play
 
 import ratiogym
@@ -31,6 +31,8 @@ def strictly(scores):
 
 
 def short(problem):
+    if problem == "file-caching":  # The bound that an environment shows.
+        return {"length": 30, "bound": "online"}
     return {"length": 15} if "paging" in problem or problem in ("k-server", "set-cover") else {}
 
 
@@ -53,8 +55,10 @@ def test_odd_parameters_and_unbounded_ratios_are_strict_json():
     assert document["results"][0]["theorem"]["unbounded"] is True
 
 
-@pytest.mark.parametrize("adversary", [None, "uniform"])
-@every_problem
+@pytest.mark.parametrize(
+    ("problem", "adversary"),
+    [*((problem, None) for problem in PROBLEMS), *((problem, "uniform") for problem in DUELLED)],
+)
 def test_results_depend_on_neither_batch_size_nor_order(problem, adversary, monkeypatch):
     names = [policy.name for policy in catalogue.compared(make_game(problem))][:7]
     options = {"episodes": 4, "adversary": adversary, **short(problem)}

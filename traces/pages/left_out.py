@@ -1,4 +1,4 @@
-"""Says what a trace holds that looks as if it matters, but that paging does not use."""
+"""Says what a trace holds that looks as if it matters, but that is not used."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -7,7 +7,7 @@ from ..tables.columns import folded
 from ..tables.records import Records
 from .address_units import SECTOR
 
-SIZES = "every id takes one slot, whatever its size"
+SIZES = "every id takes one slot, whatever its size, but file-caching counts bytes"
 _EFFECTS = {
     "sizes or lengths": SIZES,
     "operations": "every row is a request; --where keeps some",
@@ -18,6 +18,7 @@ _EFFECTS = {
 _EFFECTS_ON_ADDRESSES = _EFFECTS | {
     "sizes or lengths": "a row requests only the page at its address; see --length-column"
 }
+_EFFECTS_ON_OBJECTS = _EFFECTS | {"sizes or lengths": "--size-column chooses among them"}
 _NAMES = {
     "counts": re.compile(r".*(count|cnt|repeats?|freq(uency)?)|n(um)?(ops|req(uest)?s)"),
     "sizes or lengths": re.compile(r".*(size|bytes|length|len|sectors)(\(.*\))?"),
@@ -28,8 +29,12 @@ _OPERATION = re.compile(r"(?i)[rwlsmi]|[rw]s|read|write|load|store|gets?|set|put
 _HEXADECIMAL_ADDRESS = re.compile(r"(?i)0x[0-9a-f]{3,16}|(?=.*[a-f])[0-9a-f]{6,12}|0[0-9a-f]{7,15}")
 
 
-def remark_on_columns(table: Records, used: Collection[int], are_addresses: bool) -> None:
+def remark_on_columns(
+    table: Records, used: Collection[int], are_addresses: bool, are_objects: bool = False
+) -> None:
     effects = _EFFECTS_ON_ADDRESSES if are_addresses else _EFFECTS
+    if are_objects:
+        effects = _EFFECTS_ON_OBJECTS
     for kind, indices in _unused_columns(table, used).items():
         where = table.columns.labels(indices)
         table.source.remark(f"Ignored what look like {kind}, in {where}: {effects[kind]}.")

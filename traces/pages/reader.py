@@ -6,32 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...display.formatting import counted
-from ...errors import InputError, unknown
-from ..io.lines import encoding_of
-from ..io.npy import finite, is_npy
+from ..io.npy import finite
 from ..io.source import Source, open_source
 from ..options import FilePath, Options, Where, options_for
 from ..tables.array_table import ArrayTable
 from ..tables.columns import Column, split_columns
 from ..tables.list_cells import with_lists_opened
-from ..tables.opening import TABLE_FORMATS, open_table, refuse_options, table_format
-from ..tables.parquet import is_parquet
+from ..tables.opening import TABLE_FORMATS, open_table, refuse_options
 from ..tables.records import Records, RowBatch
 from ..tables.table import Table
 from . import text_formats
 from .address_units import Headings
-from .binary_formats import ORACLE_GENERAL, RAW_TYPES, is_oracle_general, is_vscsi, records
+from .binary_formats import ORACLE_GENERAL, RAW_TYPES, records
+from .formats import format_of, known_format
 from .left_out import SIZES, has_unused_sizes, remark_on_columns
 from .lis_format import lis_pages
 from .reference_string import reference_string
 from .renumber import renumber_by_sorting
 from .requests import SHOWN, FromCells, Requests, first_weights, from_integers
-
-_FORMATS = (
-    *("ids", "lines", "csv", "tsv", "jsonl", "access-log", "lackey", "parquet"),
-    *("oracleGeneral", "lis", "npy", *RAW_TYPES),
-)
-_ALIASES = {"arc": "lis", "txt": "text", "text": "text", "ndjson": "jsonl", "vscsi": "vscsi"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +90,7 @@ def read_pages(
         InputError: If the file cannot be read, is damaged or too large, if the format or a column
             is unknown, or if the file can be read in several ways and no argument says which.
     """
-    stated = None if format is None else _known_format(format)
+    stated = known_format(format)
     options = options_for(
         path,
         delimiter=delimiter,
@@ -113,12 +105,7 @@ def read_pages(
     )
     with open_source(path, takes_records=True) as source:
         columns = split_columns(source, column)
-        format = stated or _detect_format(source, options, columns)
-        if format == "vscsi" or is_vscsi(source.head):
-            raise source.error(
-                "is a vscsi trace, which ratiogym does not read; "
-                "convert it to CSV or to oracleGeneral with libCacheSim"
-            )
+        format = format_of(source, stated, options, columns)
         has_choices = bool(columns or options.row_columns or options.length_column)
         has_choices |= weight_column is not None
         if has_choices and format not in TABLE_FORMATS:
@@ -135,33 +122,6 @@ def read_pages(
     source.remarks.insert(0, f"It begins {', '.join(read.first_ids)}.")
     content = f"{counted(len(read.pages), 'request')} for {counted(distinct, 'distinct id')}"
     return PageTrace(read.pages, distinct, read.numbers, read.weights, source.summary(content))
-
-
-def _known_format(format: str) -> str:
-    known = {name.lower(): name for name in _FORMATS} | _ALIASES
-    if str(format).lower() == "tsplib":
-        raise InputError("A TSPLIB file holds points for k-server, not requests for pages.")
-    if str(format).lower() not in known:
-        raise unknown("format", format, _FORMATS)
-    return known[format.lower()]
-
-
-def _detect_format(source: Source, options: Options, columns: list[str]) -> str:
-    name = source.path.name.lower().split(".")
-    if is_npy(source) or is_parquet(source):
-        return table_format(source, options)
-    if is_oracle_general(source.head):
-        return "oracleGeneral"
-    if encoding_of(source.head):
-        return "lis" if "lis" in name[1:] else table_format(source, options, columns)
-    if "oraclegeneral" in name:
-        return "oracleGeneral"
-    if is_vscsi(source.head) or "vscsi" in source.path.name.lower():
-        return "vscsi"
-    raise source.error(
-        "holds binary data that does not show its type; give --format oracleGeneral, or, if it "
-        "holds nothing but ids, their type, such as int32-le, int32-be, uint64-le or uint64-be"
-    )
 
 
 def _read_integers(source: Source, format: str, options: Options) -> Requests:

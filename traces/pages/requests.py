@@ -29,15 +29,23 @@ class Requests(NamedTuple):
 
 
 def from_integers(
-    source: Source, chunks: Iterable[np.ndarray], unsigned: bool, options: Options, name: str = ""
+    source: Source,
+    chunks: Iterable[np.ndarray],
+    unsigned: bool,
+    options: Options,
+    name: str = "",
+    are_objects: bool = False,
 ) -> Requests:
-    """Requests for ids that are numbers already. `name` is what the format calls them."""
+    """Requests for ids that are numbers already. `name` is what the format calls them.
+
+    With `are_objects`, the ids have sizes, and so nobody is told to group them into pages.
+    """
     if options.page_size:
         wide = np.uint64 if unsigned else np.int64
         chunks = _in_pages(source, (chunk.astype(wide) for chunk in chunks), options, name)
     pages, keys = renumber(source, chunks)
     ids = keys.view(np.uint64) if unsigned else keys
-    if not options.page_size:
+    if not options.page_size and not are_objects:
         _remark_on_addresses(source, list(map(str, ids[:100])))
     has_wrapped = unsigned and keys.min() < 0
     return Requests(pages, None if has_wrapped else keys, list(map(str, ids[pages[:SHOWN]])))
@@ -67,7 +75,9 @@ class FromCells:
         weight_parser: NumberParser | None = None,
         headings: Headings | None = None,
         counts: RowCounts | None = None,
+        are_objects: bool = False,
     ) -> None:
+        self._are_objects = are_objects  # As in `from_integers`.
         self._source = source
         self._options = options
         self._weight_parser = weight_parser
@@ -100,15 +110,16 @@ class FromCells:
             pages, keys = renumber(self._source, map(self._keys, batches))
             if lenient_format:
                 self._last.refuse_rare_words(pages, keys, lenient_format)
-            _remark_on_addresses(self._source, self._last.texts_of(keys[:100]))
+            if not self._are_objects:
+                _remark_on_addresses(self._source, self._last.texts_of(keys[:100]))
             first_ids = list(map(_shown, self._last.texts_of(keys[pages[:SHOWN]])))
             pages, numbers = self._last.resolve(pages, keys, drops_flags)
         for ids, chunks in reversed(self._earlier):
             codes, keys = renumber(self._source, _repeated(chunks, pages_per_row))
             cells = ids.texts_of(keys[codes[:SHOWN]])
             first_ids = [f"{_shown(a)}+{b}" for a, b in zip(cells, first_ids, strict=True)]
-            pairs = _pairs(ids.resolve(codes, keys)[0], pages)
-            pages, numbers = renumber(self._source, pairs)[0], None
+            both = pairs(ids.resolve(codes, keys)[0], pages)
+            pages, numbers = renumber(self._source, both)[0], None
         weights = list(_repeated(self._weights, pages_per_row))
         weights = first_weights(self._source, pages, np.concatenate(weights)) if weights else None
         if self._counts:
@@ -150,10 +161,14 @@ class FromCells:
         return columns
 
 
+def first_requests(requests: np.ndarray) -> np.ndarray:
+    """Whether each request is the first for its page, where pages are numbered as they appear."""
+    return np.diff(np.maximum.accumulate(requests), prepend=np.int32(-1)) > 0
+
+
 def first_weights(source: Source, requests: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each page's weight at its first request, given each request's weight."""
-    # Pages are numbered as they appear, so a request is a page's first where the maximum rises.
-    first = weights[np.diff(np.maximum.accumulate(requests), prepend=-1) > 0]
+    first = weights[first_requests(requests)]
     varying = len(np.unique(requests[weights != first[requests]]))
     remark = f"weights vary for {counted(varying, 'page')}, so each page keeps its first"
     source.note(remark if varying else "one weight for each page")
@@ -164,7 +179,8 @@ def _repeated(chunks: list[np.ndarray], pages_per_row: list[np.ndarray]) -> Iter
     return map(np.repeat, chunks, pages_per_row) if pages_per_row else chunks
 
 
-def _pairs(left: np.ndarray, right: np.ndarray) -> Iterator[np.ndarray]:
+def pairs(left: np.ndarray, right: np.ndarray) -> Iterator[np.ndarray]:
+    """One key for each pair of 32-bit numbers, in chunks."""
     for start in range(0, len(left), 2**18):
         part = slice(start, start + 2**18)
         yield left[part].astype(np.int64) << 32 | right[part]

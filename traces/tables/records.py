@@ -18,7 +18,7 @@ from .number_parser import NumberParser
 
 _EMPTY = frozenset([""])
 # Where an id is expected, such a word may be one.
-_NO_NUMBER = _EMPTY | {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
+NO_NUMBER = _EMPTY | {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
 
 
 class RowBatch(NamedTuple):
@@ -116,7 +116,7 @@ class Records(ABC):
     def numbers(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray | None]:
         """The chosen columns as a matrix of finite numbers, and each row's line, if it has one."""
         values, lines, count = [], [], 0
-        for batch in self.batches(indices, _NO_NUMBER):
+        for batch in self.batches(indices, NO_NUMBER):
             count += len(batch.cells)
             if count > limits.NUMBERS:
                 raise self.source.error(f"holds more than the limit of {limits.NUMBERS:,} numbers")

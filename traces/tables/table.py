@@ -60,6 +60,7 @@ class Table(Records):
         super().__init__(source, columns, sample)
         self.parser = NumberParser(source, layout.separator, list(itertools.chain(*sample)))
         self.last_cells_are_optional = self._stated_separator is not None
+        self.has_sizes = False
         self.pads_short_rows = False
         self._first_uneven: Row | None = None
         self._holds_values: dict[int, bool] = {}
@@ -103,8 +104,8 @@ class Table(Records):
             raise self._uneven(row, may_be_optional=True)
 
     def _batches_of_body(self, indices: Sequence[int]) -> Iterator[RowBatch]:
-        # In a chosen column, "Total" is judged like any other cell, unless counts stand beside it.
-        may_be_id = 0 in indices and not self.counts
+        # In a chosen column, "Total" is judged like any other cell, unless a sum may be beside it.
+        may_be_id = 0 in indices and not self.counts and not self.has_sizes
         blocks = self.body() if may_be_id else self._refusing_totals(self.body())
         for block in blocks:
             if '"' not in block.text:

@@ -34,6 +34,15 @@ def new_rings(pages: int) -> Rings:
     )
 
 
+def copy_rings(rings: Rings, larger: Rings) -> None:
+    """Fill new rings, which have more pages, with the same queues."""
+    pages, added = len(rings.queue_of), len(larger.queue_of) - len(rings.queue_of)
+    larger.queue_of[:pages], larger.length[:] = rings.queue_of, rings.length
+    nodes = np.arange(len(rings.before))
+    nodes[pages:] += added
+    larger.before[nodes], larger.after[nodes] = nodes[rings.before], nodes[rings.after]
+
+
 @inlined
 def next_node(rings: Rings, node: int) -> int:
     return rings.after[node]

@@ -104,8 +104,8 @@ class WTinyLFU(Eviction):
                 evicted = oldest(rings, WINDOW)
                 if length[PROBATION] > 0:
                     rival = oldest(rings, PROBATION)
-                    count = _halved(counts[evicted], period - periods[evicted])
-                    if count > _halved(counts[rival], period - periods[rival]):
+                    count = halved(counts[evicted], period - periods[evicted])
+                    if count > halved(counts[rival], period - periods[rival]):
                         evicted = rival
                 move(rings, evicted, NOWHERE)
             move(rings, page, PROTECTED if found in (PROBATION, PROTECTED) else WINDOW)
@@ -113,11 +113,11 @@ class WTinyLFU(Eviction):
                 move(rings, oldest(rings, WINDOW), PROBATION)
             if length[PROTECTED] > most_protected:
                 move(rings, oldest(rings, PROTECTED), PROBATION)
-            counts[page] = min(_halved(counts[page], period - periods[page]) + 1, MOST_REQUESTS)
+            counts[page] = min(halved(counts[page], period - periods[page]) + 1, MOST_REQUESTS)
             periods[page] = period
         return missed
 
 
 @inlined
-def _halved(count: int, times: int) -> int:
+def halved(count: int, times: int) -> int:
     return count >> min(times, 63)  # A longer shift is undefined in compiled code.
