@@ -22,7 +22,7 @@ def one_score(score: Data) -> Layout:
 
 def evaluation(result: Data) -> Layout:
     entries = entries_of(result)
-    if "missed_bytes" in entries[0].score:
+    if formatting.counts_bytes(entries[0].score):
         table = _with_fallback_shares(_table_in_bytes(result, entries), entries)
         legend = [f"OPT is {entries[0].optimum}.", *_legend(result, entries)]
         return Layout([*_introduction(result), "", table, "", *legend])
@@ -54,9 +54,10 @@ def _table_in_bytes(evaluation: Data, entries: Sequence[Entry]) -> Table:
 def curve(result: Data) -> Layout:
     drawn, first = Curve.of(result["curve"]), result["curve"][0]
     rows = [[name, *(f"{share:.4f}" for share in shares)] for name, shares in drawn.policies]
-    optimum = [formatting.rounded_down(share, 4) for share in drawn.optimum]
-    if drawn.opt_proved:
-        optimum = [f"{share:.4f}" for share in drawn.optimum]
+    optimum = [
+        f"{share:.4f}" if drawn.opt_proved else formatting.rounded_down(share, 4)
+        for share in drawn.optimum
+    ]
     notes = dict.fromkeys(note for each in result["curve"] for note in each["notes"])
     measure = f"{drawn.measure.capitalize()}, measured on {formatting.sample(first)}."
     header = ["policy", *(label if drawn.in_bytes else f"k={size}" for size, label in drawn.sizes)]
@@ -67,7 +68,7 @@ def curve(result: Data) -> Layout:
 def run(result: Data) -> Layout:
     measured = result["evaluation"]
     entries = entries_of(measured, result["verdicts"])
-    if "missed_bytes" in entries[0].score:
+    if formatting.counts_bytes(entries[0].score):
         table = _table_in_bytes(measured, entries)
     else:
         rows = [
@@ -241,6 +242,6 @@ def _coverage(entries: Sequence[Entry]) -> str:
         return f"Worst cases are against {first.subject.scope}; a trained policy is sampled."
     if _fallback_share(entries[0]) is not None:
         return "The trained policy is shielded, so its guarantee holds on every sequence."
-    if "missed_bytes" in entries[0].score:
+    if formatting.counts_bytes(entries[0].score):
         return "Nothing is proved; that needs at most 10 objects, and observation=compact."
     return "This size is too large to certify; `ratiogym certify` can search for a bad sequence."

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from .formatting import Data, byte_size
+from .formatting import Data, byte_size, counts_bytes
 
 
 class Curve(NamedTuple):
@@ -29,7 +29,7 @@ class Curve(NamedTuple):
     def of(cls, evaluations: Sequence[Data]) -> Self:
         """From the JSON of an evaluation for each size."""
         first = evaluations[0]
-        in_bytes = "missed_bytes" in first["results"][0]
+        in_bytes = counts_bytes(first["results"][0])
         name = "capacity" if in_bytes else "k"
         evaluations = sorted(evaluations, key=lambda each: each["parameters"][name])
         sizes = [each["parameters"][name] for each in evaluations]

@@ -58,6 +58,11 @@ def _trimmed(decimal: str) -> str:
     return decimal.rstrip("0").rstrip(".") if "." in decimal else decimal
 
 
+def counts_bytes(score: Data) -> bool:
+    """Whether a score is that of a cache counted in bytes."""
+    return "missed_bytes" in score
+
+
 def byte_size(count: int) -> str:
     """A number of bytes to three digits, in a decimal unit only if that is exact."""
     base, units = (1000, ("kB", "MB", "GB", "TB")) if count % 1000 == 0 else (1024, BINARY_UNITS)
