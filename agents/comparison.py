@@ -6,11 +6,13 @@ from operator import attrgetter
 from typing import Any
 
 from ..baselines import catalogue
+from ..display import formatting
 from ..envs.core.game import Game
 from ..envs.core.protocols import ServesInSteps, is_symmetric
 from ..envs.core.stopping import StoppingGame
 from ..errors import CannotProve, InputError
 from ..policies.policy import Policy, Rule
+from ..policies.reference import Reference
 from ..policies.wrappers.whole_moves import in_whole_moves
 from ..referee.budget import Budget, Progress
 from ..referee.certificate import file
@@ -31,7 +33,7 @@ from .family import family_of, varied_in
 from .learned_play import learned_play
 from .methods.constrained import judge_guarantee
 from .network import Network
-from .planning import game_to_train_in
+from .planning import game_to_train_in, parts_to_measure
 from .players import learned_policy, length_chances, run_adversary
 from .run_folder import ADVERSARY_CERTIFICATE, CERTIFICATE, CHECKPOINT, Run
 from .settings import CONSTRAINED
@@ -56,7 +58,9 @@ def compare_policy(run: Run, game: Game, guards: bool, progress: Progress) -> di
     measured = _measured(run, game, [trained, *wrapped, *baselines], progress)
     results: dict[str, Any] = {"evaluation": measured.as_dict(), "verdicts": [], "solution": None}
     method = run.settings.method_record
-    if not method.enumerates and not _enumerable(learned):
+    if method.holds_out:
+        results["notes"] = [*run.checkpoint.notes, *_defeat(measured, baselines)]
+    if not method.enumerates and (run.hazard_model or not _enumerable(learned)):
         if method.proves_both:
             results |= _both_seats(run, trained, None, _rival(baselines, [], None), progress)
         return results
@@ -112,8 +116,23 @@ def compare_in_family(run: Run, game: Game, progress: Progress) -> list[dict[str
 
 
 def _measured(run: Run, game: Game, players: list[Policy], progress: Progress) -> Evaluation:
-    played = play_round(game, players, None, run.seed, None, progress)
-    return summarise(game, players, [played], run.seed)
+    rounds = [
+        play_round(part, players, None, run.seed, None, progress, number, warmup)
+        for number, (part, warmup) in enumerate(parts_to_measure(game, run.settings))
+    ]
+    return summarise(game, players, rounds, run.seed)
+
+
+def _defeat(measured: Evaluation, baselines: list[Policy]) -> list[str]:
+    """A sentence, if an online baseline has done better than the trained policy."""
+    scores = [measured[each.name] for each in baselines if not isinstance(each, Reference)]
+    own, sign = measured[TRAINED], -1 if measured.maximise else 1
+    best = min([own, *scores], key=lambda score: sign * score.alg)
+    if best is own:
+        return []
+    theirs, ours = (formatting.number(score.alg, 1) for score in (best, own))
+    verb = "gained" if measured.maximise else "paid"
+    return [f"The learned policy lost: {best.policy} {verb} {theirs}, and {TRAINED} {ours}."]
 
 
 def _solution(game: Game, progress: Progress) -> Solution | None:

@@ -224,7 +224,7 @@ def refuse_diverged(checkpoint: Checkpoint) -> None:
     """Weights that have overflowed must not replace the last good ones."""
     arrays = [array for name, array in checkpoint.state.items() if name.startswith("module.")]
     for player in (*checkpoint.algorithms, *checkpoint.adversaries):
-        if isinstance(player, Network):
+        if not isinstance(player, list):
             arrays += player.weights.values()
     if not all((np.abs(array) < MAX_WEIGHT).all() for array in arrays):
         raise InputError(DIVERGED)

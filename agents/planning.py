@@ -5,23 +5,28 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
 
 from ..envs.core.duel import refuse_given_requests
 from ..envs.core.game import Game
 from ..envs.core.generators import Recorded
+from ..envs.core.requests import RequestBatch
 from ..envs.core.rules import WORK_FUNCTION
 from ..envs.core.spec import REWARDS
 from ..envs.core.stopping import StoppingGame
 from ..envs.registry import default_parameters
 from ..errors import InputError, boolean, one_of, whole_number
+from ..referee.evaluation.scoring import is_fixed
+from ..referee.evaluation.warmup import check_game, check_lengths
 from ..shield import refuse_impossible_guarantee
 from .copies import obstacle_to_copies
 from .family import Vary, family_of, name_in_family
+from .hazard.problems import NEEDS_A_CACHE, has_hazard_policy, is_worth_imitating
 from .methods import ADVERSARY, ATTACK, METHODS, POPULATION, SAMPLED, TRACE, Method
 from .resuming import input_digests, stored_parameters
 from .run_folder import Checkpoint, Run
-from .settings import ALGORITHMS, CONSTRAINED, Settings, preset
+from .settings import ALGORITHMS, CONSTRAINED, HAZARD, WHOLE_TRAINING_PART, Settings, preset
 
 IMITATION_BEFORE_RL = 0.67  # The share of the steps, if the user has asked for an RL algorithm.
 SHORTEST_ATTACK = 200  # Requests in an episode.
@@ -44,7 +49,7 @@ def choose_settings(
     elif changes["adaptive"]:
         raise InputError("An adaptive adversary needs self-play, or a policy to train against.")
     if algorithm:
-        one_of("algorithm", algorithm, ALGORITHMS)
+        one_of("algorithm", algorithm, (*ALGORITHMS, HAZARD))
     if isinstance(game, StoppingGame) and game.spec.guarantee is not None and opponent is None:
         if self_play or algorithm:
             raise InputError(
@@ -58,6 +63,8 @@ def choose_settings(
         for member in family_of(game, vary):
             refuse_impossible_guarantee(member)
 
+    if algorithm == HAZARD and self_play:
+        raise InputError(NEEDS_A_CACHE)
     if opponent is not None:
         method = ATTACK if _can_be_attacked(game, changes["adaptive"]) else ADVERSARY
     elif self_play:
@@ -73,10 +80,49 @@ def choose_settings(
             "vary works on a request source and in self-play; it takes no trace, no policy to "
             "train against and, in a stopping problem, no guarantee."
         )
+    if _learns_hazards(game, method, algorithm, changes):
+        imitation = float(not algorithm and is_worth_imitating(game))
+        algorithm, changes = HAZARD, {"imitation": imitation, **changes}
     settings = _preset_for(game, method, algorithm or "ppo", changes, vary)
     if algorithm and settings.imitation == 1 and "imitation" not in changes:
         settings = replace(settings, imitation=IMITATION_BEFORE_RL)
-    return replace(settings, opponent=opponent)
+    settings = replace(settings, opponent=opponent)
+    if settings.warmup:
+        _check_warmup(game, settings)
+    return settings
+
+
+def _learns_hazards(
+    game: Game, method: Method, algorithm: str | None, changes: dict[str, Any]
+) -> bool:
+    """The default on a cache's trace, unless some argument is meant for a network that observes."""
+    applies = method is TRACE and has_hazard_policy(game)
+    viewing = [name for name in game.viewing if name in game.spec.parameters]
+    if algorithm != HAZARD:
+        return applies and not (algorithm or viewing or changes.keys() & {"imitation", "game"})
+    if not applies:
+        raise InputError(NEEDS_A_CACHE)
+    if viewing:
+        raise InputError(f"The hazard learner sees only the requests, so leave out {viewing[0]}.")
+    return True
+
+
+def _check_warmup(game: Game, settings: Settings) -> None:
+    """Refuse before training what the comparison would refuse after it."""
+    check_game(game)
+    if settings.opponent is not None:
+        raise InputError("An adversary decides when an episode ends, so it takes no warmup.")
+    if isinstance(settings.warmup, int):
+        tested = game_to_test_in(game, settings)
+        if isinstance(tested.source, Recorded) and is_fixed(tested):
+            check_lengths(tested.source.instances, settings.warmup)
+        else:
+            check_lengths(RequestBatch.blank(np.array([tested.length])), settings.warmup)
+    elif not (settings.method_record.holds_out and settings.holdout):
+        raise InputError(
+            f"A warmup of {settings.warmup} plays a trace's training part before its held-out "
+            "part, so it needs a trace, and a holdout above 0."
+        )
 
 
 def _can_be_attacked(game: Game, adaptive: bool) -> bool:
@@ -158,7 +204,7 @@ def game_to_train_in(game: Game, settings: Settings) -> Game:
 
 
 def game_to_test_in(game: Game, settings: Settings) -> Game:
-    """The user's game, without the part of a trace that was trained on.
+    """The user's game, without the part of a trace that was trained on, unless that is the warm-up.
 
     An attacker is tested on episodes as long as those that it was trained for.
     """
@@ -171,8 +217,24 @@ def game_to_test_in(game: Game, settings: Settings) -> Game:
         note = f"Trained on the first {100 * (1 - settings.holdout):g}%; measured on the rest."
     else:
         note = "Nothing was held out: these figures are on the training data, and flatter trained."
+    if settings.warmup == WHOLE_TRAINING_PART:
+        _, later = _split_trace(game, holdout=0)
     arguments = {**game.spec.arguments, "requests": later}
     return game.build(replace(game.spec, arguments=arguments, notes=(*game.spec.notes, note)))
+
+
+def parts_to_measure(tested: Game, settings: Settings) -> list[tuple[Game, int]]:
+    """The game to test in, with its warm-up. Files whose warm-ups differ make separate games."""
+    if isinstance(settings.warmup, int):
+        return [(tested, settings.warmup)]
+    assert isinstance(tested.source, Recorded)
+    instances = tested.source.instances
+    warmups = _split_trace(tested, settings.holdout)[0].instances.lengths
+    if (warmups == warmups[0]).all():
+        return [(tested, int(warmups[0]))]
+    files = (instances.take(slice(row, row + 1)) for row in range(len(warmups)))
+    games = (tested.replace(requests=Recorded(file)) for file in files)
+    return list(zip(games, warmups.tolist(), strict=True))
 
 
 def _split_trace(game: Game, holdout: float) -> tuple[Recorded, Recorded]:

@@ -16,6 +16,7 @@ from ..policies.adversary import Adversary, ChainAdversary, Lengths, PeriodicAdv
 from ..policies.policy import Policy
 from ..policies.wrappers.mixture import mixed
 from ..shield import with_guarantee
+from .hazard.problems import hazard_policy
 from .network import (
     COPIES,
     NOTHING,
@@ -62,6 +63,8 @@ def learned_policy(run: Run, game: Game) -> Policy:
     is_mixable = can_be_mixed(checkpoint.algorithms, checkpoint.algorithm_weights)
     if not is_mixable or not set(run.viewing) <= set(default_parameters(type(game))):
         raise InputError(f"The run in {run.folder} is damaged: its policy cannot be played.")
+    if run.hazard_model:  # It reads no observation, and fits every size.
+        return hazard_policy(game, run.hazard_model)
     defaults = default_parameters(type(game))  # For what was added after the run was made.
     given = to_jsonable(viewing_of(game))  # A run keeps only the name of a function.
     viewing = {name: run.viewing.get(name, defaults[name]) for name in given}
@@ -71,10 +74,11 @@ def learned_policy(run: Run, game: Game) -> Policy:
         raise InputError(
             f"{run.folder} was trained {'with' if predicted else 'without'} predictions."
         )
-    built = checkpoint.algorithms[0].architecture
+    networks = [each for each in checkpoint.algorithms if isinstance(each, Network)]
+    built = networks[0].architecture
     if built != Architecture.for_algorithm(game, built.hidden, built.bins):
         raise InputError(f"{run.folder} was trained for {run.problem} of another size.")
-    return mixed_policy(game, checkpoint.algorithms, checkpoint.algorithm_weights)
+    return mixed_policy(game, networks, checkpoint.algorithm_weights)
 
 
 def cautions(run: Run, game: Game) -> list[str]:
@@ -86,7 +90,7 @@ def cautions(run: Run, game: Game) -> list[str]:
         for name, values in trained_on.items()
         if isinstance(values[0], int | float) and identity.get(name, values[0]) not in values
     ]
-    if other:
+    if other and not run.hazard_model:
         found.append(f"{run.folder} was trained with {' '.join(other)}.")
     if run.settings.method_record.holds_out and _traces(run.parameters) & _traces(
         game.spec.parameters

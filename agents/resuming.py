@@ -88,6 +88,7 @@ def refuse_changes(
     algorithm: str | None,
     seed: int | None,
     holdout: float | None,
+    warmup: int | str | None,
     settings: Mapping[str, Any] | None,
     vary: Mapping[str, Any],
     out: str | os.PathLike | None,
@@ -104,6 +105,7 @@ def refuse_changes(
         "algorithm": run.settings.algorithm,
         "seed": run.seed,
         "holdout": run.settings.holdout,
+        "warmup": run.settings.warmup,
         "vary": run.settings.vary,
         "out": run.folder,
     }
@@ -113,6 +115,7 @@ def refuse_changes(
         "algorithm": algorithm,
         "seed": seed,
         "holdout": holdout,
+        "warmup": warmup,
         "vary": vary or None,
         "out": Path(out) if out else None,
         **stored_parameters(run.problem, parameters),

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from .hazard.model import MAX_BINS, MAX_HORIZON, MIN_BINS, MIN_HORIZON, HazardModel
 from .network import VIEWS, Network
 
 Check = Callable[[Any], bool]
@@ -51,6 +52,23 @@ def _is_network(player: Any) -> bool:
     return are_floats and is_share and has_view and _is_count_or_none(player.length)
 
 
+def _is_hazard_model(player: object) -> bool:
+    if not isinstance(player, HazardModel):
+        return False
+    return (
+        all(map(_is_count, (player.horizon, player.bins, player.hidden)))
+        and MIN_HORIZON <= player.horizon <= MAX_HORIZON
+        and MIN_BINS <= player.bins <= MAX_BINS
+        and all(weights.dtype.kind == "f" for weights in player.weights.values())
+    )
+
+
+def _are_algorithms(players: object) -> bool:
+    """A hazard model is never part of a mixture."""
+    is_alone = isinstance(players, list) and len(players) == 1
+    return _list_of(_is_network)(players) or (is_alone and _list_of(_is_hazard_model)(players))
+
+
 def _is_sequence(sequence: Any) -> bool:
     return isinstance(sequence, dict) and all(
         name in sequence and check(sequence[name]) for name, check in _SEQUENCE.items()
@@ -73,7 +91,7 @@ _CHECKPOINT = {
     "steps": _is_count,
     "finished": _is(bool),
     "imitated": _is_count_or_none,
-    "algorithms": _list_of(_is_network),
+    "algorithms": _are_algorithms,
     "algorithm_weights": _list_of(_is_count),
     "adversaries": _list_of(_is_adversary),
     "adversary_weights": _list_of(_is_weight),

@@ -17,9 +17,10 @@ from ..display.layout import Layout
 from ..display.result import Result, interval_columns, row_of
 from ..errors import InputError, one_of
 from ..files import json_bytes, write_together, writing
+from .hazard.model import HazardModel
 from .network import Architecture, Network
 from .run_checks import damaged_field
-from .settings import Settings
+from .settings import HAZARD, Settings
 
 if TYPE_CHECKING:
     import torch
@@ -49,7 +50,7 @@ class Checkpoint:
     steps: int = 0
     finished: bool = False
     imitated: int | None = None  # How many of the steps were imitation, once that is over.
-    algorithms: list[Network] = field(default_factory=list)
+    algorithms: list[Network | HazardModel] = field(default_factory=list)
     algorithm_weights: list[int] = field(default_factory=list)
     adversaries: list[Network | list[PeriodicSequence]] = field(default_factory=list)
     adversary_weights: list[float] = field(default_factory=list)
@@ -98,6 +99,12 @@ class Run(Result):
         return _read_json(path) if self.checkpoint.finished and path.exists() else None
 
     @property
+    def hazard_model(self) -> HazardModel | None:
+        """The model that the run's policy evicts by, if the hazard learner made that policy."""
+        players = self.checkpoint.algorithms
+        return players[0] if players and isinstance(players[0], HazardModel) else None
+
+    @property
     def rows(self) -> list[dict[str, Any]]:
         """A row for each policy in `results`, with its certified worst case if it has one."""
         if not (results := self.results):
@@ -137,6 +144,11 @@ class Run(Result):
         networks = [(player, weight) for player, weight in players if isinstance(player, Network)]
         # An attacker's network has no weight, since the run plays the sequences that it made.
         playing = [pair for pair in networks if pair[1]] or networks[-1:]
+        if not playing and self.hazard_model:
+            raise InputError(
+                f"The run in {self.folder} forecasts hazards, and has no network that acts on "
+                "observations; --set imitation=1 or --algorithm ppo trains one."
+            )
         if not playing:
             raise InputError(f"The run in {self.folder} has no network in the {seat}'s seat.")
         run_with = functools.partial(self._with_only, seat)
@@ -171,15 +183,9 @@ class Run(Result):
         for seat in ("algorithms", "adversaries"):
             progress[seat] = list(progress[seat])
             for j, player in enumerate(progress[seat]):
-                if isinstance(player, Network):
+                if isinstance(player, Network | HazardModel):
                     tensors |= {f"{seat}.{j}.{name}": w for name, w in player.weights.items()}
-                    progress[seat][j] = {
-                        **asdict(player.architecture),
-                        "greedy": player.greedy,
-                        "length": player.length,
-                        "threshold": player.threshold,
-                        **({"sees": player.sees} if player.sees else {}),
-                    }
+                    progress[seat][j] = _described(player)
         metadata = {"progress": json.dumps(progress)}
         description = {
             "format": FORMAT,
@@ -281,16 +287,40 @@ def _read_checkpoint(path: Path) -> Checkpoint:
     for seat in ("algorithms", "adversaries"):
         for j, player in enumerate(progress[seat]):
             if isinstance(player, dict):
-                greedy, length = player.pop("greedy"), player.pop("length")
-                threshold = player.pop("threshold", 0)  # Older runs have none.
-                sees = player.pop("sees", None)
-                weights = under(f"{seat}.{j}.")
-                architecture = Architecture(**player)
-                for name, shape in architecture.shapes().items():
-                    if weights[name].shape != shape or not np.isfinite(weights[name]).all():
-                        raise InputError(f"{path} is damaged: the weights {name!r} are unusable.")
-                progress[seat][j] = Network(architecture, weights, greedy, length, threshold, sees)
+                progress[seat][j] = _player(player, under(f"{seat}.{j}."), path)
     return Checkpoint(**progress, state=under("state."))
+
+
+def _described(player: Network | HazardModel) -> dict[str, object]:
+    """All of a player but its weights, as JSON data."""
+    if isinstance(player, HazardModel):
+        sizes = {"horizon": player.horizon, "bins": player.bins, "hidden": player.hidden}
+        return {"kind": HAZARD, **sizes}
+    return {
+        **asdict(player.architecture),
+        "greedy": player.greedy,
+        "length": player.length,
+        "threshold": player.threshold,
+        **({"sees": player.sees} if player.sees else {}),
+    }
+
+
+def _player(
+    described: dict[str, Any], weights: dict[str, np.ndarray], path: Path
+) -> Network | HazardModel:
+    if described.get("kind") == HAZARD:
+        player = HazardModel(described["horizon"], described["bins"], described["hidden"], weights)
+        shapes = player.shapes()
+    else:
+        greedy, length = described.pop("greedy"), described.pop("length")
+        threshold = described.pop("threshold", 0)  # Older runs have none.
+        sees = described.pop("sees", None)
+        player = Network(Architecture(**described), weights, greedy, length, threshold, sees)
+        shapes = player.architecture.shapes()
+    for name, shape in shapes.items():
+        if weights[name].shape != shape or not np.isfinite(weights[name]).all():
+            raise InputError(f"{path} is damaged: the weights {name!r} are unusable.")
+    return player
 
 
 def _read_json(path: Path) -> Any:

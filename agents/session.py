@@ -57,6 +57,7 @@ class Session:
         self._saved_at = -float("inf")
         self._saved_steps = 0
         self._remark = ""
+        self._on_trial: str | None = None
         self._interruption = Interruption(TICK_WAIT_SECONDS)
 
     def seed(self, purpose: int) -> int:
@@ -88,7 +89,11 @@ class Session:
         Call it between updates. Before a save, `record` copies the method's state into the
         checkpoint.
         """
-        self.report(steps, self.settings.steps, self._remark)
+        total = self.settings.steps
+        if self._on_trial:
+            self.report(0, total, f"trying {self._on_trial} first, {100 * steps // total} %")
+        else:
+            self.report(steps, total, self._remark)
         stopping = self._interruption.take_over()
         if stopping or time.monotonic() - self._saved_at > SAVE_EVERY_SECONDS:
             self.save(steps, record)
@@ -99,8 +104,23 @@ class Session:
         """Write a checkpoint, or leave that to the next save if a reader is in the way."""
         if record:
             record()
-        self.checkpoint.steps = steps
+        if self._on_trial:
+            self.checkpoint.state = {}
+        else:
+            self.checkpoint.steps = steps
         self._write(required=False)
+
+    @contextlib.contextmanager
+    def trial(self, name: str) -> Iterator[None]:
+        """Inside this, the learner of that name trains only so that it can be compared.
+
+        Its players are saved, but its steps do not count, so a resumed run tries it afresh.
+        """
+        self.checkpoint.state, self._on_trial = {}, name
+        try:
+            yield
+        finally:
+            self._on_trial = None
 
     def finish(self) -> None:
         """Write the last checkpoint."""

@@ -17,7 +17,9 @@ from .methods import METHODS, Method
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
 CONSTRAINED = "augmented-lagrangian"  # The learner under a guarantee in a stopping game.
-LEARNERS = (*ALGORITHMS, CONSTRAINED)
+HAZARD = "hazard"  # The learner on a cache's trace.
+LEARNERS = (*ALGORITHMS, CONSTRAINED, HAZARD)
+WHOLE_TRAINING_PART = "all"  # As a warm-up.
 ARGUMENTS = ("method", "algorithm", "opponent", "vary")  # Chosen by `train`'s own arguments.
 LEAST = {
     "steps": 1,
@@ -74,8 +76,11 @@ class Settings:
     watching: tuple[float, float] = (0, 0)
     # Best response: AdamW's. Smaller weights carry over better to games that were not trained on.
     weight_decay: float = 0
-    imitation: float = 0  # Traces: the share of the steps that imitate Belady before RL.
+    # Traces: the share of the steps that imitate Belady before RL. Beside the hazard learner it is
+    # 0, or 1 if both are tried.
+    imitation: float = 0
     holdout: float = 0.4  # Traces: the share at the end of each that is kept for the report alone.
+    warmup: int | str = 0  # The requests of each instance that the report plays and does not count.
     adaptive: bool = False  # Whether a learned adversary sees the algorithm's state.
     opponent: str | None = None  # What an adversary alone is trained against.
     megabytes: float = 2000  # The memory that training may take, beyond the program's own.
@@ -92,6 +97,11 @@ class Settings:
             object.__setattr__(self, name, positive_number(name, getattr(self, name)))
         if self.imitation and positive_number("imitation", self.imitation) > 1:
             raise InputError(f"imitation is a share from 0 to 1, not {self.imitation}.")
+        if self.algorithm == HAZARD and self.imitation not in (0, 1):
+            raise InputError("With hazard, imitation is 0, or 1 to try both and keep the better.")
+        if not isinstance(self.warmup, str) or self.warmup != WHOLE_TRAINING_PART:
+            label = f'warmup, unless it is "{WHOLE_TRAINING_PART}",'
+            object.__setattr__(self, "warmup", whole_number(label, self.warmup, 0))
         _number_within("weight_decay", self.weight_decay, 0, LARGEST)
         holdout = self.holdout
         if isinstance(holdout, bool) or not isinstance(holdout, Real) or not 0 <= holdout < 1:

@@ -43,6 +43,8 @@ def complete(
                 _train(session)
                 if callbacks and (done := run.checkpoint.steps) < run.settings.steps:
                     run.checkpoint.notes.append(f"{STOPPED_BY_CALLBACK} after {done:,} steps.")
+                if run.hazard_model:
+                    run.viewing = {}
                 session.finish()
         if run.results is None:
             _write_results(run, test_game, opponent, report)

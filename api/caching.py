@@ -5,14 +5,11 @@ import threading
 from collections.abc import Callable, Hashable, ItemsView, Iterator, MutableMapping, ValuesView
 from typing import Generic, NamedTuple, TypeVar
 
-from ..baselines.file_caching.baseline import Baseline
 from ..baselines.file_caching.live import LiveCache
-from ..envs.file_caching.game import FileCaching
 from ..envs.file_caching.sizes import is_share
-from ..envs.registry import make_game
 from ..errors import InputError, shown
-from ..shield.relative import RelativeShield
-from .names import PolicyLike, find_policy
+from .live_policies import live_policy
+from .names import PolicyLike
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -34,10 +31,11 @@ class Cache(MutableMapping[Key, Value]):
     or until its key is set again with the same size. Threads may share the cache.
 
     Args:
-        policy: A baseline of file-caching, such as "s3-fifo", or "shielded:" and one of those.
+        policy: A baseline of file-caching, such as "s3-fifo"; a run of the hazard learner, or its
+            folder; or "shielded:" and one of those. A run keeps its own cost and shield.
         capacity: The most that the values' sizes may add up to: a number, or text such as "45MB".
         getsizeof: A function from a value to its size, which is rounded up to at least 1.
-            By default every value has the size 1.
+            By default every value has the size 1, as it must for a run of paging.
         on_evict: Called with the key and the value of each entry that the policy evicts.
         guarantee: For a shield: the factor on the misses of `relative_to`. By default 1.1.
         relative_to: For a shield: the baseline whose misses are the measure.
@@ -65,7 +63,9 @@ class Cache(MutableMapping[Key, Value]):
         for name, function in (("getsizeof", getsizeof), ("on_evict", on_evict)):
             if function is not None and not callable(function):
                 raise InputError(f"{name} must be a function, not {shown(function)}.")
-        self._name, self._policy = _runnable(policy, capacity, guarantee, relative_to)
+        self._name, self._policy = live_policy(
+            policy, capacity, getsizeof is not None, guarantee, relative_to
+        )
         self.maxsize, self.currsize = self._policy.game.capacity, 0
         self._getsizeof, self._on_evict = getsizeof, on_evict
         self._live: LiveCache[Key] = LiveCache(self._policy)
@@ -155,19 +155,3 @@ class Cache(MutableMapping[Key, Value]):
         if not 0 <= size < math.inf:
             raise InputError(f"getsizeof must give a number of at least 0, not {shown(size)}.")
         return max(1, math.ceil(size))
-
-
-def _runnable(
-    policy: PolicyLike, capacity: int | str, guarantee: float | None, relative_to: PolicyLike | None
-) -> tuple[str, Baseline]:
-    """The policy's name, and its compiled form."""
-    shield = {"guarantee": guarantee, "relative_to": relative_to}
-    found = find_policy(policy, make_game(FileCaching, capacity=capacity, objects=1, **shield))
-    if not isinstance(found, RelativeShield) and (guarantee, relative_to) != (None, None):
-        raise InputError(
-            f"A guarantee needs a shield, so give the policy as shielded:{found.name}."
-        )
-    algorithm = found.algorithm if isinstance(found, RelativeShield) else found
-    if not isinstance(algorithm, Baseline):
-        raise InputError(f"{found.name} cannot run live; give a baseline of file-caching.")
-    return found.name, algorithm

@@ -98,7 +98,7 @@ def _by_name(name: str, game: Game) -> Policy | None:
     if cost := catalogue.references(game.name).get(name):
         return Reference(game, name, cost)
     if inner and wrapper == SHIELDED:
-        return _in_shield(online_policy(inner, game), game)
+        return in_shield(online_policy(inner, game), game)
     if name == SHIELDED and not os.path.exists(name):
         raise InputError(f"Name the policy to shield, as in {SHIELDED}:POLICY.")
     if inner and (kind := catalogue.wrapper_classes(game.name).get(wrapper)):
@@ -113,7 +113,7 @@ def _by_name(name: str, game: Game) -> Policy | None:
     return None
 
 
-def _in_shield(policy: Policy, game: Game) -> Policy:
+def in_shield(policy: Policy, game: Game) -> Policy:
     wanted = game.spec.relative_to
     if wanted is None:
         return shielded(policy, game=game)

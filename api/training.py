@@ -38,6 +38,7 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     holdout: float | None = None,
+    warmup: int | str | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | os.PathLike | None = None,
@@ -58,11 +59,14 @@ def train(
             In a task system it learns on long, warm episodes, unless `length` is under 200.
         adversary: Whether a learned adversary is "oblivious" or "adaptive".
         algorithm: "ppo", which is the default, "a2c" or "dqn". In self-play, naming one chooses
-            the "population" method, unless "evolution" is named too.
+            the "population" method, unless "evolution" is named too. On a cache's trace the
+            default is "hazard"; in paging, naming that spares the trial of imitation beside it.
         steps: The run's total of steps, by default the preset's. A resumed run may get a new total.
         seed: The seed of the training and of the comparison, by default 0.
         holdout: The share at the end of each trace that is kept from training, for the comparison.
             By default 0.4. With 0 the policy learns from all of it, and is measured on the same.
+        warmup: How many requests of each instance the comparison plays and does not count. With
+            "all", a trace's training part is played first, and its held-out part is counted.
         vary: A list of values for each of some parameters, such as `{"buy": [5, 10, 20]}`. One
             policy then learns on the games of all their combinations.
         settings: Fields of the preset to change, such as `{"hidden": 64}`.
@@ -93,10 +97,8 @@ def train(
     with _one_thread_at_a_time(), _folder_to_write(problem, out, resume) as folder:
         if problem is not None and resume is None:
             changes: dict[str, Any] = {"adaptive": is_adaptive(adversary), **(settings or {})}
-            if steps is not None:
-                changes["steps"] = steps
-            if holdout is not None:
-                changes["holdout"] = holdout
+            given = {"steps": steps, "holdout": holdout, "warmup": warmup}
+            changes |= {name: value for name, value in given.items() if value is not None}
             varied = checked_vary(problem, vary, parameters)
             game = own_game(problem, parameters, varied)
             name = _stored_name(against, game.name)
@@ -114,6 +116,7 @@ def train(
                 algorithm=algorithm,
                 seed=seed,
                 holdout=holdout,
+                warmup=warmup,
                 settings=settings,
                 vary=checked_vary(run.problem, vary, parameters),
                 out=out,

@@ -40,6 +40,7 @@ from .options import (
     pairs,
     parameters_of,
     problem_named,
+    value_of,
 )
 from .terminal import emit, note, working
 
@@ -316,12 +317,20 @@ def train(
         float | None,
         Option(metavar="SHARE", help="Of each trace, kept from training. By default 0.4."),
     ] = None,
+    warmup: Annotated[
+        str | None,
+        Option(
+            metavar="N|all",
+            help="In the comparison, play N requests uncounted, or a trace's whole training part.",
+        ),
+    ] = None,
     vary: Annotated[
         list[str] | None,
         Option(metavar="KEY=[A,B]", help="Train one policy on all of these games. Repeats."),
     ] = None,
     algorithm: Annotated[
-        str | None, Option("--algorithm", "--algo", help="ppo (the default), a2c or dqn.")
+        str | None,
+        Option("--algorithm", "--algo", help="ppo, a2c or dqn; on a cache's trace, also hazard."),
     ] = None,
     steps: Annotated[int | None, Option(help="The run's total, by default the preset's.")] = None,
     setting: Annotated[
@@ -345,7 +354,7 @@ def train(
     shared = {name: value for name, value in shared.items() if value is not None}
     if problem is None and (not resume or training.is_demo(resume)):
         chosen = (method, against, trace, algorithm, setting, vary, guarantee, relative_to)
-        if any(chosen) or holdout is not None:
+        if any(chosen) or holdout is not None or warmup is not None:
             raise InputError("Name the problem to train on; the demo has its own settings.")
         emit(training.demo(out, resume, shared, as_json), as_json, text.report)
         return
@@ -374,6 +383,7 @@ def train(
         "adversary": adversary,
         "algorithm": algorithm and algorithm.lower(),
         "holdout": holdout,
+        "warmup": warmup and value_of(warmup),
         "vary": pairs(vary),
         "settings": pairs(setting),
         "out": out,

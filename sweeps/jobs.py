@@ -17,7 +17,7 @@ OPTIONS = {
     "solve": ("adversary", "horizon", "save", "seconds", "megabytes"),
     "train": (
         *("self_play", "against", "adversary", "algorithm"),
-        *("steps", "holdout", "vary", "settings"),
+        *("steps", "holdout", "warmup", "vary", "settings"),
     ),
 }
 

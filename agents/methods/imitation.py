@@ -90,7 +90,6 @@ def imitate_belady(session: Session, game: Paging, instances: RequestBatch) -> N
             session.tick(step + EPISODES, record)
 
     record()
-    checkpoint.notes = ["Trained by imitation of Belady's rule."]
     if settings.imitation < 1:  # Otherwise a run that is given more steps goes on imitating.
         checkpoint.state, checkpoint.imitated = {}, end
     session.save(end)

@@ -109,11 +109,11 @@ def _needs(game: Game, settings: Settings, player: Player, enumerated: int) -> C
             _decisions_at_once(game, settings) * player.pass_bytes
         )
         return needs
+    if settings.imitation:
+        needs["hidden"] += BUFFER_BYTES + BATCH_SIZE * player.pass_bytes
     if settings.algorithm not in ALGORITHMS:
         needs["hidden or bins"] = enumerated * player.pass_bytes
         return needs
-    if settings.imitation:
-        needs["hidden"] += BUFFER_BYTES + BATCH_SIZE * player.pass_bytes
     if settings.imitation == 1:
         return needs
 

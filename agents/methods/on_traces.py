@@ -1,9 +1,11 @@
-"""Training on a trace: imitation where the presets ask for it, then RL, then a choice between them.
+"""Training on a trace: which learners run, and the choice between what they have learned.
 
-Imitation (`imitation.py`) learns from every cached page at every miss, where RL has one noisy
-reward. RL (`sampled.py`) then works on the cost itself, which may help or harm. So both learn on
-the earlier part of what they are given, and the later part chooses between them. Where all the
-steps go to imitation, it learns on both parts. The held-out part of a trace never comes here.
+A cache has the hazard learner (`hazards.py`). Where its pages are all of one size, it also has
+imitation (`imitation.py`), which is the better on some short traces. RL (`sampled.py`) works on any
+problem, alone or after imitation, where it may help or harm.
+
+Wherever there is a choice, the rivals learn on the earlier part of what they are given, and the
+later part decides. The held-out part of a trace never comes here.
 """
 
 from dataclasses import replace
@@ -11,41 +13,86 @@ from dataclasses import replace
 import numpy as np
 
 from ...envs.adapters.episodes import Episodes
-from ...envs.core.game import Game
 from ...envs.core.generators import Recorded
-from ...envs.core.requests import RequestBatch
+from ...envs.core.protocols import without_candidates
 from ...envs.core.streams import derive
 from ...errors import InputError
+from ...policies.policy import Policy
 from ...referee.evaluation.playing import costs
 from ..learner import Learner
 from ..network import Network, as_policy
+from ..players import learned_policy
 from ..session import Session
+from ..settings import HAZARD
 from . import sampled
+from .hazards import fit_hazards
 from .imitation import CANNOT_IMITATE, can_imitate, imitate_belady, windows_of
 from .sampled import learn_to_the_end
 
-FITTED_SHARE, MAX_VALIDATION = 0.8, 50_000
+FITTED_SHARE, MAX_VALIDATION, MAX_VALIDATION_WARMUP = 0.8, 50_000, 100_000
+IMITATION = "imitation"
+DESCRIPTIONS = {
+    IMITATION: "Trained by imitation of Belady's rule.",
+    HAZARD: "Trained by the hazard learner, whose policy serves every size of cache.",
+}
 SHARPENING = 8.0  # Turns the imitator's forecasts into logits that RL can start from.
 
 
 def train(session: Session) -> None:
     game, settings, checkpoint = session.game, session.settings, session.checkpoint
-    if not settings.imitation:
-        sampled.train(session)
-        return
-    if not can_imitate(game) or not isinstance(game.source, Recorded):
+    if settings.imitation and not can_imitate(game):
         raise InputError(CANNOT_IMITATE)
-    if settings.imitation == 1 and checkpoint.imitated is None:  # There is nothing to choose.
-        imitate_belady(session, game, game.source.instances)
-        return
-    fitted, validation = game.source.split(FITTED_SHARE)
-    game = game.replace(requests=fitted)
+    assert isinstance(game.source, Recorded)
+    if settings.algorithm == HAZARD and settings.imitation:
+        _learn(session, _better_learner(session, game.source), game.source)
+    elif settings.algorithm == HAZARD or (settings.imitation == 1 and checkpoint.imitated is None):
+        learner = IMITATION if settings.imitation else HAZARD
+        checkpoint.notes = [DESCRIPTIONS[learner]]
+        _learn(session, learner, game.source)
+    elif settings.imitation:
+        _imitate_and_refine(session, game.source)
+    else:
+        sampled.train(session)
 
+
+def _learn(session: Session, learner: str, trace: Recorded) -> None:
+    if learner == HAZARD:
+        fit_hazards(session, trace.instances)
+    else:
+        assert can_imitate(session.game)
+        imitate_belady(session, session.game, trace.instances)
+
+
+def _better_learner(session: Session, trace: Recorded) -> str:
+    """The learner whose trial pays less on the end of the trace. A resumed run keeps its own."""
+    checkpoint = session.checkpoint
+    if checkpoint.steps:
+        return HAZARD if session.run.hazard_model else IMITATION
+    if trace.instances.lengths.min() < 2:  # Nothing could be kept for the choice.
+        checkpoint.notes = [DESCRIPTIONS[IMITATION]]
+        return IMITATION
+    fitted, _ = trace.split(FITTED_SHARE)
+    paid = {}
+    for learner in (HAZARD, IMITATION):
+        with session.trial(learner):
+            _learn(session, learner, fitted)
+        policy = learned_policy(session.run, without_candidates(session.game))
+        paid[learner] = _validation_cost(session, policy, trace)
+    best = min(paid, key=lambda name: paid[name])
+    checkpoint.notes = [DESCRIPTIONS[best], _costs_note(paid)]
+    return best
+
+
+def _imitate_and_refine(session: Session, trace: Recorded) -> None:
+    settings, checkpoint = session.settings, session.checkpoint
+    fitted, _ = trace.split(FITTED_SHARE)
     if checkpoint.imitated is None:
-        imitate_belady(session, game, fitted.instances)
+        checkpoint.notes = [DESCRIPTIONS[IMITATION]]
+        _learn(session, IMITATION, fitted)
     imitator = checkpoint.algorithms[0]
+    assert isinstance(imitator, Network)
 
-    episodes = Episodes(game, settings.environments)
+    episodes = Episodes(session.game.replace(requests=fitted), settings.environments)
     learner = Learner(episodes, _sharpened(imitator), settings, session.seed(1))
     learn_to_the_end(session, learner, steps_before=checkpoint.imitated or 0)
 
@@ -55,7 +102,7 @@ def train(session: Session) -> None:
         f"imitation, then {name}, sampled": refined,
         f"imitation, then {name}, greedy": replace(refined, greedy=True),
     }
-    _keep_cheapest(session, game, candidates, validation.instances)
+    _keep_cheapest(session, candidates, trace)
 
 
 def _sharpened(imitator: Network) -> Network:
@@ -65,22 +112,35 @@ def _sharpened(imitator: Network) -> Network:
     return Network(imitator.architecture, {**imitator.weights, **last_layer})
 
 
-def _keep_cheapest(
-    session: Session, game: Game, candidates: dict[str, Network], validation: RequestBatch
-) -> None:
-    rows = np.arange(len(validation.lengths))
-    sizes = validation.lengths.clip(max=MAX_VALIDATION)
-    instances = windows_of(validation, rows, np.zeros_like(rows), sizes)
+def _keep_cheapest(session: Session, candidates: dict[str, Network], trace: Recorded) -> None:
     paid = {
-        name: costs(as_policy(game, network), instances, rows, derive(session.seed(2), rows)).sum()
+        name: _validation_cost(session, as_policy(session.game, network), trace)
         for name, network in candidates.items()
     }
     best = min(paid, key=lambda name: paid[name])
     checkpoint = session.checkpoint
     checkpoint.algorithms = list(candidates.values())
     checkpoint.algorithm_weights = [1 if name == best else 0 for name in candidates]
-    tried = "; ".join(f"{name}: {cost:,.0f}" for name, cost in paid.items())
     checkpoint.notes = [
         f"Training began by imitating Belady's rule. The policy kept is: {best}.",
-        f"Cost on the end of the training part: {tried}.",
+        _costs_note(paid),
     ]
+
+
+def _validation_cost(session: Session, policy: Policy, trace: Recorded) -> float:
+    """The cost of the requests after the fitted part: warm, if the run is to be measured warm."""
+    instances, cuts = trace.instances, trace.split(FITTED_SHARE)[0].instances.lengths
+    rows = np.arange(len(cuts))
+    warmups = cuts.clip(max=MAX_VALIDATION_WARMUP if session.settings.warmup else 0)
+
+    def cost_of(sizes: np.ndarray) -> float:
+        windows = windows_of(instances, rows, cuts - warmups, sizes)
+        return costs(policy, windows, rows, derive(session.seed(2), rows)).sum()
+
+    whole = cost_of(warmups + (instances.lengths - cuts).clip(max=MAX_VALIDATION))
+    return whole - cost_of(warmups) if warmups.any() else whole
+
+
+def _costs_note(paid: dict[str, float]) -> str:
+    tried = "; ".join(f"{name}: {cost:,.0f}" for name, cost in paid.items())
+    return f"Cost on the end of the training part: {tried}."

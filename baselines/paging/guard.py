@@ -221,6 +221,17 @@ def bar_marked(phase: Phase, state: State, weights: np.ndarray) -> int:
 
 
 @inlined
+def permits_evicting(phase: Phase, page: int) -> bool:
+    """Whether a rule that has chosen this page may evict it. If so, the eviction is counted."""
+    if not _is_marked(phase, page):
+        return True
+    if is_spent(phase):
+        return False
+    phase.counts[SPENT] += 1
+    return True
+
+
+@inlined
 def note_served(phase: Phase, state: State, action: int) -> None:
     """Update the phase for a request, just before `action` is carried out."""
     evicts = not state.hit[0] and state.filled[0] == phase.k

@@ -127,7 +127,8 @@ class Evaluation(Result):
         opt_proved: If False, each `opt` is a lower bound and each ratio an upper bound.
         notes: What was read from files, and what a reader of the figures should know.
         results: A `Score` for each policy.
-        warmup: How many requests of each instance were played and not counted.
+        warmup: How many requests of each instance were played and not counted; the fewest, if the
+            instances differ.
     """
 
     problem: str

@@ -126,7 +126,7 @@ def play_round(
         sample = Sample(alg, np.broadcast_to(own_opt, alg.shape), policy.theorem(), randomised)
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback / len(alg), counted
-        sample.cautions = _cautions(policy, played, [warmup_note(warmup)] if warmup else [])
+        sample.cautions = _cautions(policy, played, [])
         if isinstance(policy, Guaranteed):
             sample.uncovered = _uncovered(policy, instances, optimum(), coin_seed, warmup)
             sample.relative = _relative_guarantee(policy)
@@ -232,6 +232,9 @@ def summarise(
     cautions: Sequence[str] = (),
 ) -> Evaluation:
     """The rounds added up. `cautions` concern every policy."""
+    warmups = [each.warmup for each in rounds]
+    if any(warmups):
+        cautions = [*cautions, warmup_note(min(warmups), max(warmups))]
     scores = [_score(policy, j, rounds, cautions) for j, policy in enumerate(policies)]
     notes = list(dict.fromkeys(note for each in rounds for note in each.notes))
     notes += dict.fromkeys(caution for score in scores for caution in score.cautions)
@@ -247,7 +250,7 @@ def summarise(
         opt_proved=all(each.opt_proved for each in rounds),
         notes=notes,
         results=scores,
-        warmup=rounds[0].warmup,
+        warmup=min(warmups),
     )
 
 

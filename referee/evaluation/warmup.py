@@ -32,8 +32,9 @@ def prefixes(instances: RequestBatch, length: int) -> RequestBatch:
     return RequestBatch(requests, np.full_like(instances.lengths, length))
 
 
-def warmup_note(warmup: int) -> str:
+def warmup_note(least: int, most: int) -> str:
+    count = f"{least:,}" if least == most else f"{least:,} to {most:,}"
     return (
-        f"The first {warmup:,} request(s) of each instance are not counted, and OPT is the optimum "
+        f"The first {count} request(s) of each instance are not counted, and OPT is the optimum "
         "of the whole less that of those. Theorems are about whole instances."
     )
