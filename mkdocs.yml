@@ -64,6 +64,7 @@ nav:
       - predictions.md
   - Learning:
       - training.md
+      - cache-learners.md
       - self-play.md
       - suites.md
       - shield.md

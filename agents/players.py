@@ -74,11 +74,10 @@ def learned_policy(run: Run, game: Game) -> Policy:
         raise InputError(
             f"{run.folder} was trained {'with' if predicted else 'without'} predictions."
         )
-    networks = [each for each in checkpoint.algorithms if isinstance(each, Network)]
-    built = networks[0].architecture
+    built = checkpoint.networks[0].architecture
     if built != Architecture.for_algorithm(game, built.hidden, built.bins):
         raise InputError(f"{run.folder} was trained for {run.problem} of another size.")
-    return mixed_policy(game, networks, checkpoint.algorithm_weights)
+    return mixed_policy(game, checkpoint.networks, checkpoint.algorithm_weights)
 
 
 def cautions(run: Run, game: Game) -> list[str]:

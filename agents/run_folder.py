@@ -59,6 +59,11 @@ class Checkpoint:
     notes: list[str] = field(default_factory=list)
     state: dict[str, np.ndarray] = field(default_factory=dict)  # What only resuming needs.
 
+    @property
+    def networks(self) -> list[Network]:
+        """The `algorithms`, in a run whose policy is no hazard model."""
+        return [each for each in self.algorithms if isinstance(each, Network)]
+
 
 @dataclass
 class Run(Result):

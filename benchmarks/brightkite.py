@@ -9,20 +9,25 @@ from common import SEEDS, data_folder, print_table, timed_run
 import ratiogym
 
 K, GUARANTEE = 10, 3.22  # H_10 is 2.929.
+VARIANTS = {
+    "default": {},
+    "imitation, no mask": {"mask": None},
+    "hazard": {"algorithm": "hazard"},
+}
 
 
-def row(mask: str | None, seed: int) -> list[object]:
+def row(variant: str, seed: int) -> list[object]:
     users = sorted((data_folder() / "paging" / "brightkite").iterdir())
     folds, scores = (users[::2], users[1::2]), []
     for learned_from, scored_on in (folds, folds[::-1]):
-        arguments = {"k": K, "guarantee": GUARANTEE, "holdout": 0, "seed": seed, "mask": mask}
-        run, _ = timed_run("paging", trace=learned_from, **arguments)
+        arguments = {"k": K, "guarantee": GUARANTEE, "holdout": 0, "seed": seed}
+        run, _ = timed_run("paging", trace=learned_from, **arguments, **VARIANTS[variant])
         scores += ratiogym.evaluate("paging", run, k=K, trace=scored_on, seed=seed).results
     misses, optimum = sum(each.alg for each in scores), sum(each.opt for each in scores)
     shares = " and ".join(f"{each.fallback_share:.2%}" for each in scores)
     ratios = " and ".join(f"{each.ratio:.4f}" for each in scores)
     return [
-        mask or "none",
+        variant,
         seed,
         f"{misses:,.0f}",
         f"{optimum:,.0f}",
@@ -33,5 +38,5 @@ def row(mask: str | None, seed: int) -> list[object]:
 
 
 if __name__ == "__main__":
-    header = ["mask", "seed", "misses", "optimum", "ratio", "each fold", "the fallback's share"]
-    print_table(header, (row(mask, seed) for mask in ("layered", None) for seed in SEEDS))
+    header = ["learner", "seed", "misses", "optimum", "ratio", "each fold", "the fallback's share"]
+    print_table(header, (row(variant, seed) for variant in VARIANTS for seed in SEEDS))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import data_folder, print_table, run_parts
+from common import data_folder, print_table, run_parts, timed_run
 
 import ratiogym
 from ratiogym.traces import ObjectTrace, read_objects
@@ -60,19 +60,33 @@ def as_oracle_general(trace: ObjectTrace) -> Iterator[str]:
         yield file.name
 
 
-def peer_totals(trace: ObjectTrace, capacity: int, name: str) -> np.ndarray:
-    """The misses and the missed bytes of a policy of libcachesim's."""
+def peer_totals(trace: ObjectTrace, capacity: int, name: str, warmup: int = 0) -> np.ndarray:
+    """The misses and the missed bytes of a policy of libcachesim's, after the warm-up."""
     import libcachesim as peer
 
-    wholes = np.array([len(trace.requests), trace.sizes[trace.requests].sum(dtype=float)])
-    with as_oracle_general(trace) as path:
-        reader = peer.TraceReader(path, peer.TraceType.ORACLE_GENERAL_TRACE)
-        return np.rint(wholes * getattr(peer, name)(capacity).process_trace(reader))
+    cache = getattr(peer, name)(capacity)
+
+    def play(requests: np.ndarray) -> np.ndarray:
+        wholes = np.array([len(requests), trace.sizes[requests].sum(dtype=float)])
+        with as_oracle_general(ObjectTrace(requests, trace.sizes, "")) as path:
+            reader = peer.TraceReader(path, peer.TraceType.ORACLE_GENERAL_TRACE)
+            return np.rint(wholes * cache.process_trace(reader))
+
+    if warmup:
+        play(trace.requests[:warmup])
+    return play(trace.requests[warmup:])
 
 
-def scores(trace: ObjectTrace, capacity: int, names: list[str]) -> ratiogym.Evaluation:
+def scores(trace: ObjectTrace, capacity: int, names: Any, **more: Any) -> ratiogym.Evaluation:
     game = {"sizes": trace.sizes, "requests": trace.requests, "capacity": capacity}
-    return ratiogym.evaluate("file-caching", names, bound="online", **game)
+    return ratiogym.evaluate("file-caching", names, bound="online", **game, **more)
+
+
+def learned_on(name: str, seed: int = 0) -> str:
+    """The folder of a default run on one of the public traces."""
+    path, options = TRACES[name]
+    game = {"trace": data_folder() / path, "capacity": "1%", "bound": "online", **options}
+    return str(timed_run("file-caching", seed=seed, **game)[0].folder)
 
 
 def against_peer() -> None:
@@ -115,16 +129,19 @@ def live() -> None:
     import cachetools
 
     plugin = runpy.run_path(str(Path(__file__).parents[1] / "examples/libcachesim_plugin.py"))
-    names = [*PEER_NAMES, "landlord"]
-    agreements, times = {name: np.zeros(2, int) for name in names}, defaultdict(list)
-    for _, trace in public_traces():
+    agreements, times = defaultdict(lambda: np.zeros(2, int)), defaultdict(list)
+    for trace_name, trace in public_traces():
         capacity = int(trace.sizes.sum()) // 100
-        for score in scores(trace, capacity, names):
+        policies = {name: name for name in (*PEER_NAMES, "landlord")}
+        policies["trained"] = learned_on(trace_name)
+        for score in scores(trace, capacity, policies):
             name, expected = score.policy, [score.misses, score.missed_bytes]
-            counted, ours = cached_calls(ratiogym.Cache(name, capacity, getsizeof=int), trace)
+            ratiogym.Cache(policies[name], capacity)["compiling"] = "is not timed"
+            cache = ratiogym.Cache(policies[name], capacity, getsizeof=int)
+            counted, ours = cached_calls(cache, trace)
             _, theirs = cached_calls(cachetools.LRUCache(capacity, getsizeof=int), trace)
             with as_oracle_general(trace) as path:
-                missed = plugin["missed_sizes"](name, capacity, path)
+                missed = plugin["missed_sizes"](policies[name], capacity, path)
             agreements[name] += counted == expected, [len(missed), sum(missed)] == expected
             times[name].append((ours, ours / theirs))
     rows = [
@@ -133,7 +150,7 @@ def live() -> None:
             *(f"{count} of {len(TRACES)}" for count in agreements[name]),
             *(f"{mean:.1f}" for mean in np.mean(times[name], axis=0)),
         ]
-        for name in names
+        for name in times
     ]
     print_table(["policy", "`Cache` equal", "plugin equal", "µs a call", "times `LRUCache`"], rows)
 

@@ -42,10 +42,12 @@ def on_trace(name: str, **arguments: Any) -> tuple[Run, float]:
 def paging() -> None:
     runs = [[on_trace(name, seed=seed) for seed in SEEDS] for name in TRACES]
     print_costs([name.split(".")[0] for name in TRACES], runs)
+    for name, seeds in zip(TRACES, runs, strict=True):
+        print(name, "chose", *("hazard" if run.hazard_model else "imitation" for run, _ in seeds))
 
 
 def strongest_rivals() -> None:
-    """The policy without its mask, and the best of each kind of rival."""
+    """The imitator without its mask, and the best of each kind of rival."""
 
     def column(name: str) -> list[str]:
         runs = [on_trace(name, seed=seed, mask=None)[0] for seed in SEEDS]
@@ -58,7 +60,7 @@ def strongest_rivals() -> None:
             cells.append(f"{best} {misses[best]:,.0f}")
         return cells
 
-    names = ["trained without the mask", "best baseline", "best peer"]
+    names = ["imitation without the mask", "best baseline", "best peer"]
     header = ["held-out cost", *(name.split(".")[0] for name in TRACES)]
     print_table(header, zip(names, *map(column, TRACES), strict=True))
 

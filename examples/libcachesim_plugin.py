@@ -1,6 +1,7 @@
 """Run a policy inside libCacheSim: python examples/libcachesim_plugin.py POLICY BYTES TRACE
 
-The trace has oracleGeneral records. This needs `pip install libcachesim`, which is under the GPL.
+POLICY is a baseline's name or a run's folder, and the trace has oracleGeneral records. This needs
+`pip install libcachesim`, which is under the GPL.
 """
 
 import sys

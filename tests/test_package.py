@@ -110,7 +110,8 @@ def test_the_general_layers_know_no_problem():
         if PROBLEM_NAMES.search(path.read_text(encoding="utf-8")) and path.name != "verify.py"
     }
     found = {path.relative_to(ROOT).as_posix() for path in naming}
-    assert {re.sub("(?<=replay)/.*", "", name) for name in found} == FAST_PATHS
+    found = {re.sub("(?<=replay|hazard)/.*", "", name) for name in found}
+    assert found == {*FAST_PATHS, "agents/hazard"}
     for name in FAST_PATHS:
         path = ROOT / name / "__init__.py" if (ROOT / name).is_dir() else ROOT / name
         assert "fast path" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))

@@ -1,4 +1,4 @@
-"""Ages in bins that grow by half a doubling each. An age counts the requests since an object's last.
+"""Ages, which count the requests since an object's last, in bins that grow by half a doubling.
 
 The bins begin at 0, 1, 2, 4, 6, 10, 14, 22 and so on: an age plus 2 is then a power of two, or one
 and a half times one. So an age's bin can be read off the bits of a float.

@@ -82,10 +82,11 @@ def least_worth(held: Holdings, now: int) -> int:
         row += spacing if row + spacing < filled else spacing - filled
     for item in held.newest:
         if item != NONE:
-            worth = worth_of_row(held, held.row_of[item], now)
+            row = int(held.row_of[item])
+            worth = worth_of_row(held, row, now)
             if worth < least:
-                chosen, least = held.row_of[item], worth
-    return held.item_in[chosen]
+                chosen, least = row, worth
+    return int(held.item_in[chosen])
 
 
 @inlined

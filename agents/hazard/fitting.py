@@ -49,7 +49,9 @@ def draw_examples(
     """So many requests in a random order, each described as play from its sequence's start does."""
     horizon, lengths = horizon_for(sequences), np.array([len(each) for each in sequences])
     features, waits, watched = [], [], []
-    for requests, drawn in zip(sequences, rng.multinomial(count, lengths / lengths.sum()), strict=True):
+    for requests, drawn in zip(
+        sequences, rng.multinomial(count, lengths / lengths.sum()), strict=True
+    ):
         times = np.sort((len(requests) * rng.random(drawn) ** (1 / (1 + RECENCY))).astype(int))
         times = times.clip(max=len(requests) - 1)
         described, next_waits = describe(new_history(len(sizes), horizon), requests, sizes, times)

@@ -122,7 +122,7 @@ def describe(
     features, described = np.empty((len(times), FEATURES), np.float32), 0
     waits = np.full(len(requests), np.inf, np.float32)
     for time, item in enumerate(requests):
-        wait = note_request(history, item, sizes[item])
+        wait = note_request(history, item, int(sizes[item]))
         if wait < len(history.records):
             waits[time - wait - 1] = wait
         while described < len(times) and times[described] == time:

@@ -11,7 +11,7 @@ from ...envs.paging.compaction import compacted
 from ...envs.paging.game import Paging
 from ...errors import CannotProve
 from ...policies.policy import Rule
-from .cache import NONE, Holdings, give_up, least_worth, new_holdings, hold, worth_of_row
+from .cache import NONE, Holdings, give_up, hold, least_worth, new_holdings, worth_of_row
 from .model import HazardModel
 
 CHUNK = 2**18  # Requests between returns to Python, where Ctrl-C is noticed.
@@ -52,7 +52,7 @@ class HazardPaging(Rule[Paging]):
         now = held.history.now.item() + 1
         if "candidates" not in info:
             return cache.index(least_worth(held, now))
-        rows = [held.row_of[cache[slot]] for slot in info["candidates"]]
+        rows = [held.row_of.item(cache[slot]) for slot in info["candidates"]]
         return int(np.argmin([worth_of_row(held, row, now) for row in rows]))
 
     def remember(self, memory: Moment, action: int, obs: np.ndarray | None, info: Info) -> Moment:
@@ -106,7 +106,7 @@ def _replay(
     """Fill in `missed`. The guard's `phase` is kept only if `order` has room for the pages."""
     is_guarded = len(order.queue_of) > 0
     for time in range(len(requests)):
-        page = np.int64(requests[time])
+        page = int(np.int64(requests[time]))
         missed[time] = held.row_of[page] == NONE
         if is_guarded:
             enter_phase(phase, page)

@@ -93,7 +93,7 @@ def worth_at(net: Forecaster, worth: np.ndarray, age: int) -> float:
     if place >= last:
         return worth[last] * net.starts[last] / age
     below = np.uint64(place)
-    return worth[below] + (place - below) * (worth[below + np.uint64(1)] - worth[below])
+    return float(worth[below] + (place - below) * (worth[below + np.uint64(1)] - worth[below]))
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Fits a hazard model to a trace, by maximum likelihood. `agents/hazard/` explains the model.
 
-It plays no cache, so nothing here depends on a capacity. A step is one request that is learned from.
+No cache is played, so nothing depends on a capacity. A step is one request that is learned from.
 """
 
 from collections.abc import Iterator, Sequence

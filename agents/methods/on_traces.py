@@ -30,6 +30,8 @@ from .imitation import CANNOT_IMITATE, can_imitate, imitate_belady, windows_of
 from .sampled import learn_to_the_end
 
 FITTED_SHARE, MAX_VALIDATION, MAX_VALIDATION_WARMUP = 0.8, 50_000, 100_000
+# Where the hazard learner led by less in its trial, imitation went on to do as well or better.
+CLEAR_LEAD = 0.005
 IMITATION = "imitation"
 DESCRIPTIONS = {
     IMITATION: "Trained by imitation of Belady's rule.",
@@ -64,7 +66,7 @@ def _learn(session: Session, learner: str, trace: Recorded) -> None:
 
 
 def _better_learner(session: Session, trace: Recorded) -> str:
-    """The learner whose trial pays less on the end of the trace. A resumed run keeps its own."""
+    """The learner that wins the trials on the end of the trace. A resumed run keeps its own."""
     checkpoint = session.checkpoint
     if checkpoint.steps:
         return HAZARD if session.run.hazard_model else IMITATION
@@ -78,7 +80,7 @@ def _better_learner(session: Session, trace: Recorded) -> str:
             _learn(session, learner, fitted)
         policy = learned_policy(session.run, without_candidates(session.game))
         paid[learner] = _validation_cost(session, policy, trace)
-    best = min(paid, key=lambda name: paid[name])
+    best = HAZARD if paid[HAZARD] < (1 - CLEAR_LEAD) * paid[IMITATION] else IMITATION
     checkpoint.notes = [DESCRIPTIONS[best], _costs_note(paid)]
     return best
 
@@ -89,8 +91,7 @@ def _imitate_and_refine(session: Session, trace: Recorded) -> None:
     if checkpoint.imitated is None:
         checkpoint.notes = [DESCRIPTIONS[IMITATION]]
         _learn(session, IMITATION, fitted)
-    imitator = checkpoint.algorithms[0]
-    assert isinstance(imitator, Network)
+    imitator = checkpoint.networks[0]
 
     episodes = Episodes(session.game.replace(requests=fitted), settings.environments)
     learner = Learner(episodes, _sharpened(imitator), settings, session.seed(1))

@@ -80,7 +80,7 @@ class PSRO:
         """Learn a best response to the algorithms' mixture. Returns the run's steps so far."""
         game, settings, checkpoint = self.game, self.settings, self.checkpoint
         seed, (mixture, _) = self.session.seed(seed_purpose), equilibrium(self._losses())
-        policies = [as_policy(game, network) for network in checkpoint.algorithms]
+        policies = [as_policy(game, network) for network in checkpoint.networks]
         if self.by_length:
             seat = LengthSeat(game, settings.environments, policies, mixture)
             turns_left *= 2  # Each of its steps is a whole episode, so it gets half as many.
@@ -132,7 +132,7 @@ class PSRO:
         episodes = int(np.clip(MOVES_PER_PAYOFF // (game.length * (game.alphabet + 1)), 100, 5000))
         seed = self.session.run.seed + 1  # One for all cells: their differences are less noisy.
         checkpoint.payoffs += [[] for _ in checkpoint.algorithms[len(checkpoint.payoffs) :]]
-        for network, row in zip(checkpoint.algorithms, checkpoint.payoffs, strict=True):
+        for network, row in zip(checkpoint.networks, checkpoint.payoffs, strict=True):
             for player in checkpoint.adversaries[len(row) :]:
                 adversary = mixed_adversary(game, [player], [1], self.settings.adaptive)
                 row.append(mean_payoff(game, as_policy(game, network), adversary, episodes, seed))
@@ -146,7 +146,7 @@ class PSRO:
         # If the referee found nothing in the first two rounds, larger mixtures are beyond it too.
         finding = None
         if len(history) < 2 or any("witness" in entry for entry in history):
-            finding = quick_finding(mixed_policy(self.game, checkpoint.algorithms, shares))
+            finding = quick_finding(mixed_policy(self.game, checkpoint.networks, shares))
         proved = finding.proved_ratio if finding else None
         earlier = [self.sign * entry["proved"] for entry in history if entry.get("proved")]
         if not earlier or (proved and self.sign * proved <= min(earlier)):

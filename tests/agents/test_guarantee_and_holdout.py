@@ -101,3 +101,47 @@ def test_waits_count_lru_misses_and_end_with_their_file():
     future = NextRequests(make_game("paging", k=2, pages=4), files)
     waits = future.waits(np.array([[0, 2, 3], [1, 0, 3]]), np.array([1, 3]))
     assert waits.tolist() == [[2, 1, np.inf], [np.inf, 1, np.inf]]
+
+
+@pytest.mark.parametrize("files", [1, 2])
+@pytest.mark.parametrize("warmup", [15, "all"])
+def test_a_warmup_is_that_of_evaluate(warmup, files, traces, tmp_path):
+    given = {"k": 3, "trace": traces[:files], "warmup": warmup, "algorithm": "hazard"}
+    run = ratiogym.train("paging", out=tmp_path / "run", **given, **TINY)
+    expected = np.zeros(3)
+    for path in traces[:files]:
+        requests = np.loadtxt(path, int)
+        cut = int(0.6 * len(requests))
+        played = (requests, cut) if warmup == "all" else (requests[cut:], warmup)
+        own, lru = ratiogym.evaluate(
+            "paging", [run, "lru"], k=3, requests=played[0], warmup=played[1]
+        )
+        expected += own.alg, lru.alg, lru.opt
+    found = scores(run)
+    assert [found["trained"]["alg"], found["lru"]["alg"], found["lru"]["opt"]] == expected.tolist()
+    said = {(15, 1): "15", (15, 2): "15", ("all", 1): "120", ("all", 2): "60 to 120"}[warmup, files]
+    assert str(run).count("not counted") == 1 and f"The first {said} request(s)" in str(run)
+    with pytest.raises(ratiogym.InputError, match="keeps its warmup"):
+        ratiogym.train(resume=run, warmup=3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "arguments", "cause"),
+    [
+        ("paging", {"warmup": 40}, "nothing to count in an instance of 40"),
+        ("paging", {"warmup": -1}, "warmup"),
+        ("paging", {"warmup": "some"}, 'unless it is "all"'),
+        ("paging", {"warmup": "all", "holdout": 0}, "a holdout above 0"),
+        ("paging", {"warmup": "all", "trace": None}, "needs a trace"),
+        ("paging", {"warmup": 100, "trace": None}, "nothing to count"),
+        ("paging", {"warmup": 5, "trace": None, "against": "lru"}, "takes no warmup"),
+        ("ski-rental", {"warmup": 5}, "whole instances only"),
+    ],
+)
+def test_a_bad_warmup_is_refused_before_training(problem, arguments, cause, traces, tmp_path):
+    def fail(*_):
+        pytest.fail("Training began.")
+
+    with pytest.raises(ratiogym.InputError, match=cause):
+        given = {"trace": traces} | arguments
+        ratiogym.train(problem, out=tmp_path / "run", progress=fail, **given)

@@ -157,7 +157,7 @@ def _end_round(
     mixtures = [each for each in checkpoint.adversaries if isinstance(each, list)]
     checkpoint.payoffs = [
         [own.adversary.payoff(probs, mixture) for mixture in mixtures]
-        for probs in map(own.probs_of, checkpoint.algorithms)
+        for probs in map(own.probs_of, checkpoint.networks)
     ]
     for opponent, finding in zip(opponents, findings, strict=True):
         if finding and finding.witness.cycle:

@@ -83,7 +83,7 @@ def _judge_algorithm(
         proved = finding.proved_ratio if finding else None
         return float(proved or math.inf), float(finding.witness_ratio) if finding else math.inf
 
-    networks = [replace(checkpoint.algorithms[0], threshold=each) for each in thresholds]
+    networks = [replace(checkpoint.networks[0], threshold=each) for each in thresholds]
     judged = [(network, quick_finding(NetworkPolicy(game, network))) for network in networks]
     checkpoint.algorithms[0], finding = min(judged, key=badness)
     return worst_case(finding)
