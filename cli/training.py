@@ -29,7 +29,7 @@ DEMO: list[tuple[str, str, dict[str, Any]]] = [
     ("paging-shielded", "paging", {"k": 3, "pages": 5, **LONG_ZIPF, "guarantee": 1.9}),
     ("k-server", "k-server", {"k": 2, "metric": TRIANGLE, **SHORT_SELF_PLAY}),
     ("secretary", "secretary", {"n": 20, "steps": 400_000}),
-    ("paging-trace", "paging", {"k": 16, "trace": SAMPLE, "steps": 100_000}),
+    ("paging-trace", "paging", {"k": 16, "trace": SAMPLE, "algorithm": "hazard"}),
 ]
 
 

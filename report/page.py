@@ -106,7 +106,11 @@ def _notes(study: Study) -> list[str]:
     notes = [note for seed in study.finished for note in seed.evaluation["notes"]]
     for seed in study.seeds:
         whose = f"With {seed.name}: " if len(study.seeds) > 1 else ""
-        notes += [whose + note for note in seed.run.checkpoint.notes]
+        # The results add to the checkpoint's notes. Those on a guarantee are among the answers.
+        own = seed.run.checkpoint.notes
+        if seed.results and not seed.frontier:
+            own = seed.results["notes"]
+        notes += [whose + note for note in own]
     return list(dict.fromkeys(notes))
 
 

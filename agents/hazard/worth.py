@@ -91,7 +91,7 @@ def worth_at(net: Forecaster, worth: np.ndarray, age: int) -> float:
     """Read an object's worth by bin at one age. Beyond the last bin, it falls as 1 / age."""
     place, last = place_of(age), net.bins[0] + TAIL_BINS - 1
     if place >= last:
-        return worth[last] * net.starts[last] / age
+        return float(worth[last] * net.starts[last] / age)
     below = np.uint64(place)
     return float(worth[below] + (place - below) * (worth[below + np.uint64(1)] - worth[below]))
 

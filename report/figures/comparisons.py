@@ -6,7 +6,16 @@ from ...display.figure import Entry, RatioFigure
 from .. import sentences
 from ..studies import TRAINED, Study
 from .ratio_axis import Mark, Row, ratio_axis
-from .style import EXACT, EXACT_ON_REQUESTS, MEASURED, THEOREM, UNBOUNDED, Panel, bound_shape
+from .style import (
+    BOUNDED_ON_REQUESTS,
+    EXACT,
+    EXACT_ON_REQUESTS,
+    MEASURED,
+    THEOREM,
+    UNBOUNDED,
+    Panel,
+    bound_shape,
+)
 
 
 def worst_cases(study: Study) -> Panel | None:
@@ -101,6 +110,7 @@ def _measured_row(name: str, entries: list[Entry], learned: bool) -> Row:
     for j, entry in enumerate(entries):
         shift = 0.6 * (j / (len(entries) - 1) - 0.5) if len(entries) > 1 else 0
         measured = entry.measured
-        shape = EXACT_ON_REQUESTS if measured.is_exact else MEASURED
+        unsampled = EXACT_ON_REQUESTS if measured.is_exact else BOUNDED_ON_REQUESTS
+        shape = MEASURED if measured.is_sampled else unsampled
         marks.append(Mark(shape, measured.value, measured.ci95, shift))
     return Row(name, marks, sentences.ratio_range(entries), learned)

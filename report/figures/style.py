@@ -78,6 +78,7 @@ EXACT = Shape("exact worst case", "D", True, 4.5)
 THEOREM = Shape("theorem", "s", False, 9)
 MEASURED = Shape("measured, 95 % interval", "o", False)
 EXACT_ON_REQUESTS = Shape("exact on these requests", "o", True)
+BOUNDED_ON_REQUESTS = Shape("upper bound on these requests", "<", True)
 UNBOUNDED = Shape("unbounded", "X", True, 6)
 
 

@@ -294,3 +294,5 @@ def test_a_run_says_when_it_has_lost_and_only_then(in_pages, tmp_path):
     best = min(scores(run).values(), key=lambda each: each["alg"])
     sentence = f"The learned policy lost: {best['policy']} paid {best['alg']:.0f}, and trained"
     assert sentence in str(run) and sentence in json.dumps(run.results["notes"])
+    page = Path(ratiogym.report(run, tmp_path / "report")).read_text(encoding="utf-8")
+    assert sentence in page and "upper bound on these requests" in page
