@@ -130,12 +130,14 @@ def speed() -> None:
         print_table(header, (row(k, path) for k in SIZES))
 
 
+# The peak is read from Linux's /proc, since `getrusage` would give the parent's if that is higher.
 EVALUATE = """
-import resource, sys, time, ratiogym
+import sys, time, ratiogym
 ratiogym.evaluate("paging", sys.argv[1], k=2, requests=[0, 1, 2])
 began = time.process_time()
 ratiogym.evaluate("paging", sys.argv[1], k=10_000, trace=sys.argv[2], format="int64-be")
-print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+kilobytes = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+print(time.process_time() - began, kilobytes // 1024)
 """
 
 

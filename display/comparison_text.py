@@ -243,5 +243,5 @@ def _coverage(entries: Sequence[Entry]) -> str:
     if _fallback_share(entries[0]) is not None:
         return "The trained policy is shielded, so its guarantee holds on every sequence."
     if formatting.counts_bytes(entries[0].score):
-        return "Nothing is proved; that needs at most 10 objects, and observation=compact."
+        return "Nothing is proved about the worst case; --relative-to gives a guarantee."
     return "This size is too large to certify; `ratiogym certify` can search for a bad sequence."
