@@ -44,7 +44,7 @@ def test_zipf_requests():
 
 
 def test_brightkite():
-    ratios = [row[4] for row in rows(RESULTS, "mask | seed | misses") if row[0] == "layered"]
+    ratios = [row[4] for row in rows(RESULTS, "learner | seed | misses") if row[0] == "default"]
     assert BRIGHTKITE[2] == f"ALG/OPT {max(ratios)}" and len(ratios) == 3
     rivals = [f"{name} {cell}" for _, name, cell in rows(RESULTS, "without predictions")]
     for name, pleco, popu in rows(RESULTS, "policy | pleco | popu"):
@@ -54,14 +54,16 @@ def test_brightkite():
 
 def test_the_six_traces():
     costs = {name: cells for name, *cells in rows(RESULTS, "held-out cost | cloudPhysicsIO")}
-    rivals = [cells for name, cells in costs.items() if not re.search("trained|optimum", name)]
+    rivals = [
+        cells for name, cells in costs.items() if not re.search("trained|imitation|optimum", name)
+    ]
     best = [min(column, key=first_number) for column in zip(*rivals, strict=True)]
 
     def margins(name):
         pairs = zip(costs[name], best, strict=True)
         return [first_number(rival) - max(by_seed(own)) for own, rival in pairs]
 
-    masked, unmasked = margins("shielded:trained"), margins("trained without the mask")
+    masked, unmasked = margins("shielded:trained"), margins("imitation without the mask")
     wins, ties = sum(each > 0 for each in masked), masked.count(0)
     assert TRACES[2] == f"fewer misses on {wins}, level on {ties}, more on {6 - wins - ties}"
     lost = masked.index(min(masked))
@@ -69,6 +71,14 @@ def test_the_six_traces():
     assert TRACES[3].endswith(f"{best[lost]}, where we have {own:.0f}")
     needing_the_mask = sum(a > 0 >= b for a, b in zip(masked, unmasked, strict=True))
     assert needing_the_mask == 2 and "Two of the wins need a mask" in TRACES[4]
+
+
+def test_caches_in_bytes():
+    *cells, mean = (by_seed(row[4]) for row in rows(RESULTS, "trace | capacity | cost"))
+    assert f"pays {max(mean)} times" in README
+    assert f"highest single figure is {max(map(max, cells))}." in README
+    ahead = sum(ratio < 1 for seeds in cells for ratio in seeds)
+    assert f"ahead in {ahead} of the {3 * len(cells)} cases" in RESULTS
 
 
 def test_every_other_figure_is_on_the_results_page():
