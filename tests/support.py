@@ -1,5 +1,7 @@
 """Small helpers that several test modules use."""
 
+import weakref
+
 import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
@@ -61,3 +63,16 @@ def byte_caches(draw, most_objects=6, longest=25):
         "cost": draw(st.sampled_from(["misses", "bytes"])),
         "requests": rng.integers(len(sizes), size=rng.integers(2, longest + 1)).tolist(),
     }
+
+
+def keys_kept_alive(cache, count):
+    """How many of so many new keys the cache still refers to, once it has been given them all."""
+
+    class Key:
+        pass
+
+    alive = weakref.WeakSet()
+    for _ in range(count):
+        alive.add(key := Key())
+        cache[key] = None
+    return len(alive)

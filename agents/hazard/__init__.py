@@ -7,5 +7,5 @@ promises for the time that it is held. `cache.py` evicts the least worth in a sa
 `paging.py` does the same where every request must be stored.
 
 The forecast knows nothing of the cache, so one model serves every capacity, and a request costs
-the same in each. No step draws on a library's logarithm or on chance, so all machines agree.
+the same in each. Play uses no library's logarithm and no coins, so a model's misses are repeatable.
 """

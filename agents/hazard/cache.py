@@ -91,7 +91,7 @@ def least_worth(held: Holdings, now: int) -> int:
 
 @inlined
 def _scrambled(number: int) -> int:
-    """31 bits that look random, by a round of SplitMix64."""
+    """31 bits that look random, by a round of SplitMix64. A stored run's misses depend on them."""
     bits = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     return int(np.int64(bits >> np.uint64(33)))

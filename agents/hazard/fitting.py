@@ -16,7 +16,6 @@ from .model import (
     ECHOES,
     MAX_BINS,
     MAX_HORIZON,
-    MIN_BINS,
     MIN_HORIZON,
     HazardModel,
 )
@@ -74,7 +73,7 @@ class HazardModule(nn.Module):
     def __init__(self, horizon: int, hidden: int, examples: Examples) -> None:
         super().__init__()
         below = np.count_nonzero(bin_starts(MAX_BINS)[:-1] < FORECAST_SHARE * horizon)
-        self.horizon, self.bins = horizon, max(MIN_BINS, int(below))
+        self.horizon, self.bins = horizon, int(below)
         self._starts = torch.from_numpy(bin_starts(self.bins)).float()
         self.register_buffer("least", examples.features.amin(0))
         self.register_buffer("most", examples.features.amax(0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...envs.core.game import Game
+from ...envs.core.protocols import without_candidates
 from ...envs.file_caching.game import FileCaching
 from ...envs.paging.game import Paging
 from ...errors import InputError
@@ -32,5 +33,5 @@ def hazard_policy(game: Game, model: HazardModel) -> Policy:
     if type(game) is Paging:
         return HazardPaging(game, model)
     if type(game) is FileCaching:
-        return HazardCache(game.replace(candidates=None) if game.offered else game, model)
+        return HazardCache(without_candidates(game), model)
     raise InputError(NEEDS_A_CACHE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from .costs import CostScale
 from .game import Game, Info
 from .requests import RequestBatch
 from .rules import ObservationLayout, State
+
+SomeGame = TypeVar("SomeGame", bound=Game)
 
 # For the file readers and `evaluate`.
 
@@ -172,7 +174,7 @@ class HasSlots(Protocol):
         ...
 
 
-def without_candidates(game: Game) -> Game:
+def without_candidates(game: SomeGame) -> SomeGame:
     """The same game with an action for each slot, as baselines and solvers play it."""
     return game.replace(candidates=None) if "candidates" in game.visible else game
 

@@ -126,7 +126,7 @@ def play_round(
         sample = Sample(alg, np.broadcast_to(own_opt, alg.shape), policy.theorem(), randomised)
         if played.tally:
             sample.by_fallback, sample.served = played.tally.by_fallback / len(alg), counted
-        sample.cautions = _cautions(policy, played, [])
+        sample.cautions = _cautions(policy, played)
         if isinstance(policy, Guaranteed):
             sample.uncovered = _uncovered(policy, instances, optimum(), coin_seed, warmup)
             sample.relative = _relative_guarantee(policy)
@@ -138,7 +138,7 @@ def play_round(
     return Round(samples, not is_fixed(game), counted, optimum().proved, notes, warmup)
 
 
-def _cautions(policy: Policy, played: Played, shared: Sequence[str]) -> list[str]:
+def _cautions(policy: Policy, played: Played, shared: Sequence[str] = ()) -> list[str]:
     carried_over = [carry_over_note(policy)] if played.carried_over else []
     return [*shared, *policy.cautions, *carried_over]
 

@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import weakref
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import cachetools
 import gymnasium as gym
 import numpy as np
 import pytest
+from support import keys_kept_alive
 
 import ratiogym
 from ratiogym import Cache, InputError, evaluate
@@ -138,14 +138,7 @@ def test_a_live_cache_has_the_misses_of_evaluate_long_after_it_has_begun_to_forg
 
 
 def test_a_live_cache_lets_old_keys_go(in_bytes):
-    class Key:
-        pass
-
-    cache, alive = Cache(in_bytes, 10), weakref.WeakSet()
-    for _ in range(20_000):
-        alive.add(key := Key())
-        cache[key] = None
-    assert len(alive) <= 4 * (in_bytes.hazard_model.horizon + 10)
+    assert keys_kept_alive(Cache(in_bytes, 10), 20_000) <= 4 * (in_bytes.hazard_model.horizon + 10)
 
 
 def test_a_live_cache_keeps_the_runs_own_shield(trace, tmp_path):

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import cachetools
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import keys_kept_alive
 
 from ratiogym import Cache, InputError, evaluate
 from ratiogym.baselines.file_caching import POLICIES
@@ -74,14 +74,9 @@ def test_no_value_is_stale_and_none_goes_unannounced(name, changes):
 
 @every_baseline
 def test_old_keys_are_let_go(name):
-    class Key:
-        pass
-
-    cache, alive = Cache(name, 10), weakref.WeakSet()
-    for _ in range(10_000):
-        alive.add(key := Key())
-        cache[key] = None
-    assert len(cache) <= 10 and len(alive) <= 512
+    cache = Cache(name, 10)
+    alive = keys_kept_alive(cache, 10_000)
+    assert len(cache) <= 10 and alive <= 512
 
 
 def test_clearing_forgets_the_requests():
