@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,6 +12,7 @@ from ..display.formatting import printable
 from ..errors import InputError, fault_in_users_code
 
 LOG_EVERY_SECONDS = 10.0  # Where standard error is no terminal.
+SILENT_SECONDS = 2.0  # No command is silent for longer at its start.
 
 
 def note(text: str) -> None:
@@ -24,10 +26,6 @@ def emit(document: Any, as_json: bool, text: Callable[[Any], object]) -> None:
 @contextlib.contextmanager
 def working(title: str) -> Iterator["Display"]:
     """Shows progress, and keeps whatever users' code prints out of the results."""
-    from ..compiler import compilations
-
-    if not compilations.seconds:
-        compilations.announce = lambda: note("Compiling; later runs will use the cache.")
     display = Display(title)
     try:
         with contextlib.redirect_stdout(sys.stderr):
@@ -47,6 +45,10 @@ class Display:
         self._title, self._bar, self._task = printable(title), None, None
         self._logged: set[str] = set()
         self._due = time.monotonic() + (1 if sys.stderr.isatty() else LOG_EVERY_SECONDS)
+        # Loading a library or reading a file reports no progress, so a timer breaks the silence.
+        self._reminder = threading.Timer(SILENT_SECONDS, note, [f"{title}: working"])
+        self._reminder.daemon = True
+        self._reminder.start()
 
     def say(self, remark: str) -> None:
         self.count(0, None, remark)
@@ -63,6 +65,7 @@ class Display:
                 note(line)
             return
         if self._bar is None or self._task is None:
+            self._reminder.cancel()
             from rich import progress
             from rich.console import Console
 
@@ -81,5 +84,7 @@ class Display:
         self._bar.update(self._task, completed=done, total=total, remark=printable(remark))
 
     def close(self) -> None:
+        self._reminder.cancel()
+        self._reminder.join()
         if self._bar:
             self._bar.stop()

@@ -35,6 +35,8 @@ class CheckedCache(FunctionCache):
         super().__init__(function)
         self._function = function
         self._options = options
+        full_name = function.__module__, function.__qualname__
+        self._stem = f"{function.__name__}-{digest_of(full_name)[:12]}"
 
     @functools.cached_property
     def _edition(self) -> str | None:
@@ -67,12 +69,14 @@ class CheckedCache(FunctionCache):
             path = self._path(sig, data.target_context)
             write_atomically(path, self._digest(sig, content) + content)
 
+    def has_files(self) -> bool:
+        """Whether the function has been compiled here before, for any signature and edition."""
+        return any(Path(self.cache_path).glob(f"{self._stem}-*.nbc"))
+
     def _path(self, signature: Signature, context: CPUContext) -> Path:
         """The name leaves the edition out, so that new code replaces the old."""
-        function = self._function
         machine = context.codegen().magic_tuple(), sys.implementation.cache_tag
-        key = digest_of((function.__module__, function.__qualname__, signature, machine))
-        return Path(self.cache_path, f"{function.__name__}-{key[:24]}.nbc")
+        return Path(self.cache_path, f"{self._stem}-{digest_of((signature, machine))[:16]}.nbc")
 
     def _digest(self, signature: Signature, content: bytes) -> bytes:
         versions = numba.__version__, np.__version__

@@ -13,7 +13,6 @@ from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from ..errors import InputError
 
@@ -152,7 +151,7 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _python_function(value: object) -> FunctionType | None:
-    function = value.py_func if isinstance(value, Dispatcher) else value
+    function = getattr(value, "py_func", value)  # Of a compiled function, ours or Numba's.
     return function if isinstance(function, FunctionType) else None
 
 

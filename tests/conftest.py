@@ -23,6 +23,14 @@ def no_last_stop():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def always_machine_code():
+    """Small inputs must test the compiled code. `test_tiers.py` tests the plain forms."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ratiogym.compiler.Tiered.enabled", False)
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data with known answers. CI may not skip the tests that need it."""

@@ -122,13 +122,13 @@ def total(load, monkeypatch):
     def called(old="", new=""):
         module = load("total", old, new)
         result = module.total(module.prices.Pair(first=1000, second=5000))
-        return result, sum(module.total.stats.cache_hits.values())
+        return result, sum(module.total.dispatcher.stats.cache_hits.values())
 
     return called
 
 
 def cached_files():
-    return list(Path(sys.modules["total"].total.stats.cache_path).glob("total-*.nbc"))
+    return list(Path(sys.modules["total"].total.dispatcher.stats.cache_path).glob("total-*.nbc"))
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
 """What the paging baselines share."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from ...envs.paging.compaction import compacted
+from ...compiler import Tiered
+from ...compiler.on_lists import on_lists
+from ...envs.paging.compaction import PAGES_PER_REQUEST, compacted
 from ...envs.paging.game import Paging
 from ...envs.paging.variant import PagingVariant
 from ...errors import InputError
@@ -17,6 +20,7 @@ Slots = tuple[int, ...]
 # Replays that pair `slot_of` with `page_in` leave an evicted page's entry stale: a page is cached
 # only if its slot still holds it. Unsigned indices spare Numba its test for negative ones.
 Replay = Callable[[np.ndarray, int, int, int, int], np.ndarray]
+ALLOWANCE = 50_000  # Requests, for each replay. Most interpret one in about a microsecond.
 
 
 class Eviction(Rule[Paging]):
@@ -54,11 +58,25 @@ class Eviction(Rule[Paging]):
             raise InputError(f"Every request must be a page from 0 to {pages - 1:,}.")
         lead = self.k if self.game.warm else 0
         requests, pages = compacted(requests, pages, self.k)
-        return replay(requests, pages, self.k, lead, int(seed) % (2**32 - 1))[lead:]
+        return tiered(replay)(requests, pages, self.k, lead, int(seed) % (2**32 - 1))[lead:]
 
     def replay(self, requests: np.ndarray, seed: int) -> float | None:
         missed = self.missed(requests, seed)
         return None if missed is None else self.game.miss_cost(requests, missed)
+
+
+@functools.cache
+def tiered(replay: Replay) -> Tiered[[np.ndarray, int, int, int, int], np.ndarray]:
+    """The replay, which is not compiled until a process has given it enough to do."""
+    replay_on_lists = on_lists(replay)
+
+    def interpreted(requests: np.ndarray, pages: int, k: int, lead: int, seed: int) -> np.ndarray:
+        return np.array(replay_on_lists(requests.tolist(), pages, k, lead, seed), bool)
+
+    def work(requests: np.ndarray, pages: int, k: int, lead: int, seed: int) -> int:
+        return len(requests) + k + pages // PAGES_PER_REQUEST
+
+    return Tiered(interpreted, replay, work, ALLOWANCE)
 
 
 def without(items: tuple[int, ...], item: int) -> tuple[int, ...]:

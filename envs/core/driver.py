@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler import inlined, kernel
+from ...compiler import Tiered, inlined, kernel
 from ...compiler.dependencies import require_unchanged
-from .rules import ALG, FREE, OPT, Rules, State
+from .rules import ALG, FREE, OPT, Rules, State, leaves
 
 RATIO, REGRET, COST = range(3)  # As in `spec.REWARDS`.
+# Interpreted, a unit of work takes about half a microsecond, so each loop gets a tenth of a second.
+WORK_OF_A_ROW, ALLOWANCE = 30, 200_000
 
 
 class EpisodeState(NamedTuple):
@@ -77,7 +79,7 @@ def driver_for(rules: Rules) -> Driver:
 
 @functools.cache
 def _driver(rules: Rules) -> Driver:
-    start, show, observe, serve, settle, _, unfinished = rules
+    start, show, observe, serve, settle, _, unfinished, _ = rules
 
     def begin(
         params: Any, state: State, episode: EpisodeState, rows: np.ndarray, skip: bool
@@ -176,4 +178,36 @@ def _driver(rules: Rules) -> Driver:
             _update_ratio(totals, True)
 
     loops = [begin, step, run_out, start_rows, show_rows, serve_rows, settle_rows]
-    return Driver(*(map(kernel, loops) if rules.compile else loops))
+    if not rules.compile:
+        return Driver(*loops)
+    if not rules.interpret:
+        return Driver(*map(kernel, loops))
+    works = {begin: _work_of_begin, step: _work_of_step, run_out: _work_of_episodes}
+    return Driver(
+        *(
+            Tiered(loop, kernel(loop), works.get(loop, _work_of_requests), ALLOWANCE)
+            for loop in loops
+        )
+    )
+
+
+def _work_of_requests(params: object, state: State, episode: EpisodeState, *_: object) -> int:
+    """The work of one request in each row. At worst, the rules go through all of a row's state."""
+    return WORK_OF_A_ROW * len(episode.done) + sum(leaf.size for leaf in leaves(state))
+
+
+def _work_of_episodes(params: object, state: State, episode: EpisodeState) -> int:
+    return _work_of_requests(params, state, episode) * int(episode.length.max(initial=1))
+
+
+def _work_of_begin(
+    params: object, state: State, episode: EpisodeState, rows: np.ndarray, skip: bool
+) -> int:
+    """Skipping hits may go on to an episode's end."""
+    return (_work_of_episodes if skip else _work_of_requests)(params, state, episode)
+
+
+def _work_of_step(
+    params: object, state: State, episode: EpisodeState, actions: np.ndarray, skip: bool, *_: float
+) -> int:
+    return _work_of_begin(params, state, episode, actions, skip)

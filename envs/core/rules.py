@@ -39,7 +39,10 @@ class Rules(NamedTuple):
     unfinished(params, state, row) says that the request needs another action.
         The request is then shown again.
 
-    With `compile`, all are marked `inlined` and run inside Numba loops.
+    With `compile`, all are marked `inlined` and run inside Numba loops. With `interpret` too,
+    they are compiled only once a process has given them enough to do. That is for rules whose
+    results are the same to the last bit in Python: no powers or logarithms of the state, no
+    arithmetic in single precision, and no integers that outgrow their arrays' type.
     """
 
     start: Callable[..., None]
@@ -49,6 +52,7 @@ class Rules(NamedTuple):
     settle: Callable[..., None] = nothing_to_settle
     compile: bool = False
     unfinished: Callable[..., bool] = never_unfinished
+    interpret: bool = False
 
 
 WORK_FUNCTION = "work-function"  # The observation that paging and k-server offer for self-play.

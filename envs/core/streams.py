@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from ...compiler import inlined, kernel
+from ...compiler import Tiered, inlined, kernel
 
+Words = np.uint64 | np.ndarray  # One in compiled code, and an array of them in NumPy.
+
+# Drawing in NumPy is several times slower. By this many numbers, that has cost some hundredths of a
+# second. A call costs as much again as `_NUMBERS_A_CALL` of them.
+_ALLOWANCE, _NUMBERS_A_CALL = 2_000_000, 1_000
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
-def _mix(key: np.uint64, counter: int) -> np.uint64:
+def _mix(key: Words, counter: int | np.ndarray) -> Words:
     """Output number `counter` of SplitMix64 seeded with `key`."""
     z = key + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -16,17 +21,31 @@ def _mix(key: np.uint64, counter: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
+@inlined
+def _as_fraction(word: Words) -> np.floating | np.ndarray:
+    """A word's highest 53 bits, as a number from 0 up to 1."""
+    return np.int64(word >> np.uint64(11)) * 2.0**-53
+
+
 @kernel
-def _fill_keys(seeds: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
+def _fill_keys_compiled(seeds: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(out)):
         out[i] = _mix(_mix(seeds[i], 0), numbers[i])
 
 
+def _fill_keys_in_numpy(seeds: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
+    out[:] = _mix(_mix(seeds, np.zeros_like(numbers)), numbers)
+
+
 @kernel
-def _fill_uniform(keys: np.ndarray, first: int, out: np.ndarray) -> None:
+def _fill_uniform_compiled(keys: np.ndarray, first: int, out: np.ndarray) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
-            out[i, j] = np.int64(_mix(keys[i], first + j) >> np.uint64(11)) * 2.0**-53
+            out[i, j] = _as_fraction(_mix(keys[i], first + j))
+
+
+def _fill_uniform_in_numpy(keys: np.ndarray, first: int, out: np.ndarray) -> None:
+    out[:] = _as_fraction(_mix(keys[:, None], first + np.arange(out.shape[1])))
 
 
 @inlined
@@ -42,11 +61,30 @@ def count_up_to(ascending: np.ndarray, value: float) -> int:
 
 
 @kernel
-def _fill_choices(cumulative: np.ndarray, uniform: np.ndarray, rows: np.ndarray) -> None:
+def _fill_choices_compiled(cumulative: np.ndarray, uniform: np.ndarray, rows: np.ndarray) -> None:
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
             bounds = cumulative[rows[i, j]]
             rows[i, j] = min(count_up_to(bounds, uniform[i, j] * bounds[-1]), len(bounds) - 1)
+
+
+def _fill_choices_in_numpy(cumulative: np.ndarray, uniform: np.ndarray, rows: np.ndarray) -> None:
+    given = rows.copy()
+    for row in np.unique(given):
+        bounds, here = cumulative[row], given == row
+        below = np.searchsorted(bounds, uniform[here] * bounds[-1], side="right")
+        rows[here] = np.minimum(below, len(bounds) - 1)
+
+
+def _numbers_drawn(source: np.ndarray, _: object, out: np.ndarray) -> int:
+    """The work of a call. Choosing takes a pass for each row of cumulative weights."""
+    passes = len(source) if source.ndim == 2 else 1
+    return passes * (out.size + _NUMBERS_A_CALL)
+
+
+_fill_keys = Tiered(_fill_keys_in_numpy, _fill_keys_compiled, _numbers_drawn, _ALLOWANCE)
+_fill_uniform = Tiered(_fill_uniform_in_numpy, _fill_uniform_compiled, _numbers_drawn, _ALLOWANCE)
+_fill_choices = Tiered(_fill_choices_in_numpy, _fill_choices_compiled, _numbers_drawn, _ALLOWANCE)
 
 
 def derive(seeds: np.ndarray | int, numbers: np.ndarray | int) -> np.ndarray:

@@ -104,6 +104,8 @@ class KServer(Game):
                     f"{k} servers on {count} points are too many for that."
                 )
             self.rules = work_function.RULES
+        if observation == "rich":  # Its powers may differ in the last bit when interpreted.
+            self.rules = self.rules._replace(interpret=False)
         self.constants = Constants(
             unit_distances=space.in_units,
             unit_diameter=float(space.in_units.max()) or 1.0,

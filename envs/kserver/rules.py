@@ -229,5 +229,7 @@ def serve_by_flows(
     return False
 
 
-BY_TABLE = Rules(start_by_table, show_by_table, observe, serve_by_table, compile=True)
+BY_TABLE = Rules(
+    start_by_table, show_by_table, observe, serve_by_table, compile=True, interpret=True
+)
 BY_FLOWS = Rules(start_by_flows, show_by_flows, observe, serve_by_flows, compile=True)

@@ -114,6 +114,8 @@ class Paging(Game):
             self.rules, detail = work_function.RULES, COMPACT
         else:
             detail = list(OBSERVATIONS).index(observation)
+        if detail == RICH:  # Its powers and logarithms may differ in the last bit when interpreted.
+            self.rules = self.rules._replace(interpret=False)
         features = len(layout.per_action)
         self.constants = Constants(self.warm, detail, features, observed=True, optimal=True)
         self.action_space = spaces.Discrete(self.offered or k)

@@ -173,4 +173,4 @@ def serve(params: Constants, state: State, row: int, action: int, totals: np.nda
     return False
 
 
-RULES = Rules(start, show, observe, serve, compile=True)
+RULES = Rules(start, show, observe, serve, compile=True, interpret=True)

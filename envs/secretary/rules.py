@@ -76,4 +76,4 @@ def settle(
     totals[ALG] = 1 if won else 0
 
 
-RULES = Rules(start, show, observe, serve, settle, compile=True)
+RULES = Rules(start, show, observe, serve, settle, compile=True, interpret=True)

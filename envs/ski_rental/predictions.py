@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...errors import InputError, positive_number, shown, whole_number
 from ..core.generators import Called, Recorded, RequestGenerator, named_distribution, numbers_needed
@@ -30,6 +29,8 @@ class Noisy:
     sigma: float
 
     def __call__(self, lengths: np.ndarray, streams: Streams) -> np.ndarray:
+        from scipy.special import ndtri  # Loading SciPy takes longer than a small job.
+
         normal = ndtri(streams.uniform()[:, 0].clip(2.0**-53))
         return np.rint(lengths + self.sigma * normal)
 

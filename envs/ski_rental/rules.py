@@ -88,4 +88,4 @@ def settle(
         totals[ALG] = renting_throughout
 
 
-RULES = Rules(start, show, observe, serve, settle, compile=True)
+RULES = Rules(start, show, observe, serve, settle, compile=True, interpret=True)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from ratiogym.agents.network import Architecture, Network, as_policy
 from ratiogym.agents.replay.history import describe_pages
 from ratiogym.baselines.paging import Guarded, Marked
+from ratiogym.compiler.functions import start_numba
 from ratiogym.envs.core.requests import RequestBatch
 from ratiogym.envs.core.streams import derive
 from ratiogym.envs.paging.history import FIELDS, RECORD_SIZE, describe_page, note_request
@@ -30,6 +31,7 @@ WRAPPERS = {
     "guarded": lambda policy: Guarded(policy.game, policy),
     "shielded": shielded,
 }
+start_numba()
 describe_pages_compiled = numba.njit(describe_pages)
 
 

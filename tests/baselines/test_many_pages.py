@@ -32,7 +32,7 @@ def test_renaming_changes_no_figure(warm, predictions, monkeypatch):
 
 
 def test_no_table_is_as_long_as_the_pages(monkeypatch):
-    from ratiogym.baselines.paging.classic.lru import LRU
+    from ratiogym.baselines.paging import eviction
     from ratiogym.envs.paging import game
 
     sizes = []
@@ -42,7 +42,7 @@ def test_no_table_is_as_long_as_the_pages(monkeypatch):
             sizes.append(pages) or function(requests, pages, *rest)
         )
 
-    monkeypatch.setattr(LRU, "compiled_replay", watched(LRU.compiled_replay))
+    monkeypatch.setattr(eviction, "tiered", watched)
     monkeypatch.setattr(game, "optimal_misses", watched(game.optimal_misses))
     ratiogym.evaluate("paging", "lru", pages=10**6, episodes=5)
     assert len(sizes) == 10 and max(sizes) <= 105

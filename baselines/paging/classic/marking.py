@@ -59,7 +59,9 @@ class Marking(Eviction):
                 while first < k and marked[first]:
                     first += 1
                 if first == k:
-                    marked[:], first = False, 0
+                    for slot in range(k):
+                        marked[slot] = False
+                    first = 0
                 slot_of[page], page_in[first] = first, page
             marked[slot_of[page]] = True
         return missed
