@@ -10,6 +10,9 @@ from typing import Any
 
 import ratiogym
 from ratiogym.agents.run_folder import Run
+from ratiogym.compiler import Tiered
+
+Tiered.enabled = False  # Rates are those of the machine code. `start.py` times a first job.
 
 SEEDS = (0, 1, 2)
 TRIANGLE = [[0, 3, 4], [3, 0, 5], [4, 5, 0]]

@@ -1,9 +1,10 @@
 """The tables of docs/results.md: python benchmarks/speed.py [PART ...]
 
 Each figure is the best of several tries, taken in turn with its peer's in this one process.
-The peers come with the `benchmarks` extra.
+The peers come with the `benchmarks` extra, but for EnvPool, which is used if it is installed.
 """
 
+import importlib.util
 import subprocess
 import sys
 import time
@@ -17,24 +18,37 @@ from common import SCRATCH, print_table, run_parts
 
 import ratiogym
 from ratiogym.baselines.catalogue import applicable
+from ratiogym.envs.core.batch import Batch, tracking
+from ratiogym.envs.core.game import Game
 from ratiogym.envs.core.requests import RequestBatch
+from ratiogym.envs.core.streams import Streams, derive
 from ratiogym.envs.registry import ENV_IDS, make_game
 from ratiogym.referee.evaluation.playing import optima
 
 HEADER = ["work", "ratiogym", "peer", "ratio"]
 TRIES = 5
+BATCH, BATCH_STEPS = 1024, 1000
+HEAVY_BATCHES = [
+    ("paging", {"k": 4, "pages": 16}),
+    ("paging", {"k": 8, "pages": 32}),
+    ("k-server", {"k": 3, "points": 8}),
+]
 ANSWERS = ("  ratio ", "  randomised ")
 ORACLE_GENERAL = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
 
+def best_seconds(*jobs: Callable[[], object]) -> np.ndarray:
+    seconds = np.zeros((TRIES, len(jobs)))
+    for attempt, job in np.ndindex(seconds.shape):
+        began = time.perf_counter()
+        jobs[job]()
+        seconds[attempt, job] = time.perf_counter() - began
+    return seconds.min(axis=0)
+
+
 def race(label: str, count: int, ours: Callable[[], Any], peer: Callable[[], Any]) -> list[str]:
     """Both do `count` units of work."""
-    seconds = np.zeros((TRIES, 2))
-    for attempt, side in np.ndindex(TRIES, 2):
-        began = time.perf_counter()
-        (ours, peer)[side]()
-        seconds[attempt, side] = time.perf_counter() - began
-    own, other = count / seconds.min(axis=0)
+    own, other = count / best_seconds(ours, peer)
     return [
         label,
         f"{float(f'{own:.3g}'):,.0f}/s",
@@ -58,16 +72,34 @@ def stepper(env_id: str, steps: int, **parameters: Any) -> Callable[[], None]:
     return run
 
 
-def batch_stepper(env_id: str, steps: int, **parameters: Any) -> Callable[[], None]:
-    env: Any = gym.make_vec(env_id, 1024, **parameters)
-    actions = np.random.default_rng(0).integers(env.single_action_space.n, size=(steps, 1024))
-    env.reset(seed=0)
+def batch_stepper(env: Any, actions: int) -> Callable[[], None]:
+    """Random actions in a batch that has been reset."""
+    rows = np.random.default_rng(0).integers(actions, size=(BATCH_STEPS, BATCH))
 
     def run() -> None:
-        for row in actions:
+        for row in rows:
             env.step(row)
 
     return run
+
+
+def gym_batch(env_id: str, **parameters: Any) -> Callable[[], None]:
+    env: Any = gym.make_vec(env_id, BATCH, **parameters)
+    env.reset(seed=0)
+    return batch_stepper(env, env.single_action_space.n)
+
+
+def envpool_cartpole() -> Callable[[], None]:
+    """On one thread, like the others. On two cores a second thread makes EnvPool slower."""
+    import envpool  # pyright: ignore[reportMissingImports]
+
+    env = envpool.make_gymnasium("CartPole-v1", num_envs=BATCH, num_threads=1)
+    env.reset()
+    return batch_stepper(env, 2)
+
+
+def described(name: str, parameters: dict[str, int]) -> str:
+    return " ".join([name, *(f"{key}={value}" for key, value in parameters.items())])
 
 
 def environments() -> None:
@@ -75,20 +107,52 @@ def environments() -> None:
         for name in ("ski-rental", "secretary", "paging", "k-server"):
             sides = stepper(ENV_IDS[name], 30_000), stepper("CartPole-v1", 30_000)
             yield race(f"one {name}; CartPole", 30_000, *sides)
-        for name, parameters in (
-            ("ski-rental", {}),
-            ("secretary", {}),
-            ("paging", {"k": 8, "pages": 32}),
-            ("k-server", {"k": 3, "points": 8}),
-        ):
-            sides = (
-                batch_stepper(ENV_IDS[name], 1000, **parameters),
-                batch_stepper("CartPole-v1", 1000),
-            )
-            label = " ".join([name, *(f"{key}={value}" for key, value in parameters.items())])
-            yield race(f"1,024 of {label}; vector CartPole", 1024_000, *sides)
+        for name, parameters in [("ski-rental", {}), ("secretary", {}), *HEAVY_BATCHES]:
+            sides = gym_batch(ENV_IDS[name], **parameters), gym_batch("CartPole-v1")
+            label = f"1,024 of {described(name, parameters)}; vector CartPole"
+            yield race(label, BATCH * BATCH_STEPS, *sides)
+        if importlib.util.find_spec("envpool"):
+            for name, parameters in HEAVY_BATCHES[1:]:
+                sides = gym_batch(ENV_IDS[name], **parameters), envpool_cartpole()
+                label = f"1,024 of {described(name, parameters)}; EnvPool's CartPole"
+                yield race(label, BATCH * BATCH_STEPS, *sides)
 
     print_table(HEADER, rows())
+
+
+def anatomy() -> None:
+    """Where a batched step's time goes, from playing with more and more of the work turned on."""
+
+    def rules_only(game: Game, *, optimum: bool, observation: bool) -> Callable[[], None]:
+        batch = Batch(tracking(game, observation=observation, optimum=optimum), BATCH)
+        batch.load(batch.rows, game.source(Streams(derive(0, batch.rows))))
+        actions = np.random.default_rng(0).integers(game.k, size=(game.length, BATCH))
+
+        def run() -> None:
+            for _ in range(BATCH_STEPS // game.length):
+                batch.begin(batch.rows)
+                for row in actions:
+                    batch.step(row)
+
+        return run
+
+    def row(name: str, parameters: dict[str, int]) -> list[str]:
+        game, streams = make_game(name, **parameters), Streams(derive(0, np.arange(BATCH)))
+        moves, with_optimum, with_observation, drawing, whole, peer = best_seconds(
+            rules_only(game, optimum=False, observation=False),
+            rules_only(game, optimum=True, observation=False),
+            rules_only(game, optimum=True, observation=True),
+            lambda: [game.source(streams) for _ in range(BATCH_STEPS // game.length)],
+            gym_batch(ENV_IDS[name], **parameters),
+            gym_batch("CartPole-v1"),
+        ) * (1e9 / BATCH / BATCH_STEPS)
+        parts = [moves, with_optimum - moves, with_observation - with_optimum, drawing]
+        cells = [*parts, whole - sum(parts), whole, peer]
+        return [described(name, parameters), *(f"{each:.0f}" for each in cells)]
+
+    parts = ["move and reward", "optimum", "observation", "drawing requests", "checks and copies"]
+    header = ["ns for a step", *parts, "all", "vector CartPole"]
+    print_table(header, (row(*each) for each in HEAVY_BATCHES))
 
 
 def training() -> None:
@@ -277,5 +341,5 @@ def commands() -> None:
 
 
 if __name__ == "__main__":
-    parts = (environments, training, replay, flows, baselines, commands)
+    parts = (environments, anatomy, training, replay, flows, baselines, commands)
     run_parts({part.__name__: part for part in parts})

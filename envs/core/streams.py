@@ -9,6 +9,7 @@ Words = np.uint64 | np.ndarray  # One in compiled code, and an array of them in 
 # Drawing in NumPy is several times slower. By this many numbers, that has cost some hundredths of a
 # second. A call costs as much again as `_NUMBERS_A_CALL` of them.
 _ALLOWANCE, _NUMBERS_A_CALL = 2_000_000, 1_000
+_FEW = 32  # Counting this many entries is quicker than the mispredicted branches of a search.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -50,11 +51,14 @@ def _fill_uniform_in_numpy(keys: np.ndarray, first: int, out: np.ndarray) -> Non
 
 @inlined
 def count_up_to(ascending: np.ndarray, value: float) -> int:
-    """How many entries are at most `value`: a binary search with no branch to mispredict."""
+    """How many entries are at most `value`. This is a hot loop of every paging step."""
     low, count = 0, len(ascending)
+    if count <= _FEW:
+        for entry in ascending:
+            low += entry <= value
+        return low
     while count > 1:
         half = count >> 1
-        # Arithmetic in place of an `if`, because this is a hot loop of every paging step.
         low += half * (ascending[np.uint64(low + half - 1)] <= value)
         count -= half
     return low + (ascending[np.uint64(low)] <= value)

@@ -15,6 +15,7 @@ import numpy as np
 from ...compiler import inlined
 
 MAX_ENTRIES = 400  # Past this, flows are faster.
+MAX_SERVERS = 8
 
 
 class Multisets(NamedTuple):
@@ -26,7 +27,7 @@ class Multisets(NamedTuple):
 
 
 def fits(k: int, points: int) -> bool:
-    return k <= 8 and math.comb(points + k - 2, k - 1) <= MAX_ENTRIES
+    return k <= MAX_SERVERS and math.comb(points + k - 2, k - 1) <= MAX_ENTRIES
 
 
 @functools.lru_cache(maxsize=32)
@@ -66,7 +67,10 @@ def advance_table(
     least, swapped, members, staying = np.inf, sets.swapped[point], sets.members, d[point]
     for y in range(np.uint64(len(old))):
         value = old[y] + staying
-        for j in range(np.uint64(members.shape[1])):
+        # A loop of a fixed length is unrolled, which saves about a third of the time.
+        for j in range(MAX_SERVERS - 1):
+            if j == members.shape[1]:
+                break
             value = min(value, old[swapped[y, j]] + d[members[y, j]])
         new[y] = value
         least = min(least, value)
