@@ -9,7 +9,6 @@ Words = np.uint64 | np.ndarray  # One in compiled code, and an array of them in 
 # Drawing in NumPy is several times slower. By this many numbers, that has cost some hundredths of a
 # second. A call costs as much again as `_NUMBERS_A_CALL` of them.
 _ALLOWANCE, _NUMBERS_A_CALL = 2_000_000, 1_000
-_FEW = 32  # Counting this many entries is quicker than the mispredicted branches of a search.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -50,10 +49,13 @@ def _fill_uniform_in_numpy(keys: np.ndarray, first: int, out: np.ndarray) -> Non
 
 
 @inlined
-def count_up_to(ascending: np.ndarray, value: float) -> int:
-    """How many entries are at most `value`. This is a hot loop of every paging step."""
+def count_up_to(ascending: np.ndarray, value: float, few: int = 8) -> int:
+    """How many entries are at most `value`. This is a hot loop of every paging step.
+
+    Up to `few` entries are counted one by one, which beats a binary search's mispredicted branches.
+    """
     low, count = 0, len(ascending)
-    if count <= _FEW:
+    if count <= few:
         for entry in ascending:
             low += entry <= value
         return low
@@ -69,7 +71,9 @@ def _fill_choices_compiled(cumulative: np.ndarray, uniform: np.ndarray, rows: np
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
             bounds = cumulative[rows[i, j]]
-            rows[i, j] = min(count_up_to(bounds, uniform[i, j] * bounds[-1]), len(bounds) - 1)
+            # Random values mispredict at every level of a search, so counting pays for longer.
+            below = count_up_to(bounds, uniform[i, j] * bounds[-1], 32)
+            rows[i, j] = min(below, len(bounds) - 1)
 
 
 def _fill_choices_in_numpy(cumulative: np.ndarray, uniform: np.ndarray, rows: np.ndarray) -> None:
