@@ -333,9 +333,9 @@ def commands() -> None:
             "ski-rental buy=10000 -p randomized",
             "paging k=50 pages=200 -p lru",
         ):
-            yield command("certify", *words.split(), "--seconds", "300", tries=1)
+            yield command("certify", *words.split(), "--seconds", "300", tries=2)
         for words in ("paging k=5 pages=7", "paging k=3 pages=12", "k-server k=2 points=5"):
-            yield command("solve", *words.split(), tries=1)
+            yield command("solve", *words.split(), tries=2)
 
     print_table(["command", "time", "peak memory", "answer"], rows())
 

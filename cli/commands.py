@@ -348,15 +348,15 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train a policy and compare it with the baselines. With no problem, run the demo."""
-    from . import training
+    from . import demo, training
 
     shared = {"steps": steps, "seed": seed, "tensorboard": tensorboard or None}
     shared = {name: value for name, value in shared.items() if value is not None}
-    if problem is None and (not resume or training.is_demo(resume)):
+    if problem is None and (not resume or demo.is_demo(resume)):
         chosen = (method, against, trace, algorithm, setting, vary, guarantee, relative_to)
         if any(chosen) or holdout is not None or warmup is not None:
             raise InputError("Name the problem to train on; the demo has its own settings.")
-        emit(training.demo(out, resume, shared, as_json), as_json, text.report)
+        emit(demo.demo(out, resume, shared, as_json), as_json, text.report)
         return
 
     problem = problem and problem_named(problem)
@@ -391,9 +391,11 @@ def train(
         **shared,
         **(parameters_of(problem, words, **files) if problem else {}),
     }
-    result = training.train(problem, arguments, as_json)
-    if as_json:
-        emit(result, as_json, comparison_text.run)
+    try:
+        result = training.train(problem, arguments)
+    except KeyboardInterrupt as stop:
+        raise training.stopped(getattr(stop, "__notes__", [])) from None
+    emit(result, as_json, comparison_text.run)
 
 
 @app.command()

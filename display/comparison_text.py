@@ -1,5 +1,6 @@
 """Policies side by side: an evaluation, a curve over sizes, and the end of a run."""
 
+import math
 from collections.abc import Sequence
 
 from . import formatting
@@ -65,9 +66,11 @@ def curve(result: Data) -> Layout:
     return Layout([first["problem"], *notes, measure, "", table])
 
 
-def run(result: Data) -> Layout:
+def run(result: Data, brief: bool = False) -> Layout:
+    """The comparison that ends a run. A brief one has only the strongest of the baselines."""
     measured = result["evaluation"]
-    entries = entries_of(measured, result["verdicts"])
+    compared = entries_of(measured, result["verdicts"])
+    entries = _with_strongest_rivals(compared) if brief else compared
     if formatting.counts_bytes(entries[0].score):
         table = _table_in_bytes(measured, entries)
     else:
@@ -81,6 +84,8 @@ def run(result: Data) -> Layout:
         table = _with_column(table, "certified worst case", cells)
     table = _with_fallback_shares(table, entries)
     lines = [*_introduction(measured), *result["notes"], "", table, ""]
+    if len(entries) < len(compared):
+        lines.append("Shown are the first baseline, the best measured and the best guaranteed.")
     lines += [*_legend(measured, entries), f"OPT is {entries[0].optimum}.", _coverage(entries)]
     lines += both_bounds(result)
     if result["solution"]:
@@ -89,6 +94,22 @@ def run(result: Data) -> Layout:
     if "family" in result:
         lines += ["", family_caption(result["family"]), "", family(result["family"]), ""]
     return Layout([*lines, f"Saved in {result['folder']}"])
+
+
+def _with_strongest_rivals(entries: Sequence[Entry]) -> list[Entry]:
+    """The trained policy, the first baseline, and those with the best average and guarantee."""
+    trained, *others = entries
+    rivals = [entry for entry in others if not entry.policy.endswith(f":{trained.policy}")]
+    sign = -1 if trained.measured.maximise else 1
+
+    def guarantee(entry: Entry) -> float:
+        figures = [figure for figure in (entry.certified, entry.theorem) if figure]
+        bounds = [sign * figure.proved for figure in figures if figure.proved is not None]
+        return min(bounds, default=math.inf)
+
+    best_measured = min(rivals, key=lambda entry: sign * entry.measured.value)
+    shown = {rivals[0].policy, best_measured.policy, min(rivals, key=guarantee).policy}
+    return [trained, *(entry for entry in rivals if entry.policy in shown)]
 
 
 def family(games: Sequence[Data]) -> Table:

@@ -154,8 +154,13 @@ def find_runs(places: Iterable[str | os.PathLike]) -> list[Path]:
 
 
 def find_benches(place: str | os.PathLike) -> list[Path]:
-    """The files of `bench`'s results in this folder, or else in those one or two levels down."""
+    """The files of `bench`'s results in this folder, or else in those one or two levels down.
+
+    A folder that has runs as near, like the demo's, is taken for its runs.
+    """
     for depth in range(LEVELS_DOWN + 1):
+        if any(Path(place).glob("*/" * depth + DESCRIPTION)):
+            break
         if found := sorted(Path(place).glob("*/" * depth + BENCH)):
             return found
     return []

@@ -4,7 +4,7 @@ import signal
 import pytest
 
 import ratiogym
-from ratiogym.cli import main, training
+from ratiogym.cli import demo, main
 from ratiogym.report import writing
 from ratiogym.traces import SAMPLE
 
@@ -111,17 +111,28 @@ def test_bad_input_gets_one_sentence(command, line, message):
 
 
 def test_the_demo_trains_compares_and_reports(command, tmp_path, monkeypatch):
-    assert {problem for _, problem, _ in training.DEMO} == {
+    assert {run.problem for run in demo.RUNS} == {
         "ski-rental",
         "paging",
         "k-server",
         "secretary",
     }
-    monkeypatch.setattr(training, "DEMO", [training.DEMO[0], training.DEMO[-1]])
+    monkeypatch.setattr(demo, "RUNS", [demo.RUNS[0], demo.RUNS[4]])
     code, out, _ = command("train --steps 1000")
     assert code == 0
-    assert "break-even" in out and "s3-fifo" in out and "1.5353 (exact)" in out
-    assert (tmp_path / out.split()[-1]).is_file()
+    ski, trace, benchmark = (part.splitlines() for part in out.split("\n== "))
+
+    def policies(lines):
+        table = lines[next(j for j, line in enumerate(lines) if line.startswith("---")) + 1 :]
+        return [line.split()[0] for line in table[: table.index("")]]
+
+    assert policies(ski) == ["trained", "break-even", "randomized", "buy-first"]
+    assert policies(trace) == ["trained", "lru", "random-marking", "equitable"]
+    assert policies(benchmark) == ["ski-two-trips"] and "1.5353 (exact)" in out
+    page = tmp_path / out.split()[-1]
+    assert ratiogym.report(tmp_path / "runs", tmp_path / "all").read_text().count(
+        "<section"
+    ) == page.read_text().count("<section")
     assert command("train --out runs/demo-1")[0] == 2
     assert command("train --resume runs/demo-1")[1] == out
 
@@ -129,7 +140,9 @@ def test_the_demo_trains_compares_and_reports(command, tmp_path, monkeypatch):
 def test_a_resumed_demo_keeps_its_seed_and_steps(command, tmp_path, monkeypatch):
     monkeypatch.setattr("ratiogym.cli.stopping.GRACE_SECONDS", 10**6)
     tiny = {"buy": 2, "settings": {"environments": 2}}
-    monkeypatch.setattr(training, "DEMO", [(name, "ski-rental", tiny) for name in "ab"])
+    monkeypatch.setattr(demo, "RUNS", [demo.DemoRun("", name, "ski-rental", tiny) for name in "ab"])
+    monkeypatch.setattr(demo, "_benchmark", lambda folder: {})
+    monkeypatch.setattr(demo.bench_text, "summary", str)
     monkeypatch.setattr(writing, "write_report", lambda *_: "page")
     assert command("train --seed -1")[0] == 2 and not any(tmp_path.iterdir())
 
