@@ -7,7 +7,7 @@ CORE_TESTS := tests/test_package.py tests/test_compatibility.py tests/envs/test_
 	tests/agents/test_network_replay.py tests/traces/test_traces_saved_forms.py tests/cli/test_cli.py \
 	tests/test_compile_cache.py
 
-.PHONY: demo test test-lowest lint docs
+.PHONY: demo test test-quick test-lowest lint hooks docs
 
 demo: .venv/installed
 	$(BIN)/python train.py
@@ -25,6 +25,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
 
+hooks: .venv/installed-dev
+	$(BIN)/pip install -q pre-commit
+	$(BIN)/pre-commit install
+
 docs: .venv/installed-docs
 	rm -rf build/package build/lib
 	$(BIN)/pip install -q --no-deps --target build/package .
@@ -34,17 +38,17 @@ docs: .venv/installed-docs
 	$(BIN)/pip install -q -c constraints.txt -e ".[docs]"
 	touch $@
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/installed: pyproject.toml setup.py constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -c constraints.txt -e .
 	touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt
+.venv/installed-dev: pyproject.toml setup.py constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
 	touch .venv/installed $@
 
-.venv-lowest/installed: pyproject.toml constraints-lowest.txt
+.venv-lowest/installed: pyproject.toml setup.py constraints-lowest.txt
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/pip install -q -c constraints-lowest.txt -e . hypothesis pytest sb3-contrib "setuptools>=77"
 	touch $@

@@ -118,10 +118,7 @@ def test_the_general_layers_know_no_problem():
 
 
 def test_every_folder_is_in_a_layer():
-    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
-        "packages"
-    ]
-    assert {name.split(".")[1] for name in packages if "." in name} <= set(LAYERS)
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} <= set(LAYERS)
 
 
 def test_light_work_loads_no_heavy_library(tmp_path):
@@ -142,6 +139,7 @@ def test_the_wheel_has_one_top_level_name_and_every_file(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     names = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     needed = {path.relative_to(ROOT).as_posix() for path in [*sources(), *ROOT.glob("*.py")]}
+    needed -= {"setup.py"}
     needed |= {"agents/presets.toml", "traces/sample.txt.gz", "py.typed"}
     data = (path for kind in ("toml", "json") for path in (ROOT / "suites").rglob(f"*.{kind}"))
     needed |= {path.relative_to(ROOT).as_posix() for path in data}
