@@ -41,57 +41,50 @@ plugins:
 
 nav:
   - index.md
-  - tutorial.md
-  - glossary.md
-  - Results:
-      - results.md
-      - atlas.md
-  - Problems:
+  - Three paths:
+      - train.md
+      - traces.md
+      - prove.md
+  - More on training:
       - environments.md
+      - training.md
+      - suites.md
+      - sweeps.md
+  - More on traces:
+      - files.md
+      - measuring.md
+      - own-policy.md
+      - caches.md
+      - guarantees.md
+  - More on proofs:
+      - self-play.md
+      - own-loop.md
+      - referee.md
+      - solve.md
+      - shield.md
+  - Problems:
       - problems/ski-rental.md
       - problems/paging.md
+      - problems/paging-relatives.md
+      - problems/file-caching.md
       - problems/k-server.md
       - problems/secretary.md
-      - problems/elevator.md
-      - problems/continuous-ski-rental.md
-      - problems/weighted-paging.md
-      - problems/pessimal-paging.md
-      - problems/file-caching.md
       - problems/set-cover.md
       - problems/task-system.md
-      - problems/list-update.md
-      - problems/metrical-task-system.md
-      - predictions.md
-  - Learning:
-      - training.md
-      - cache-learners.md
-      - self-play.md
-      - suites.md
-      - shield.md
-      - guarantees.md
-  - Proving:
-      - referee.md
-      - search.md
-      - solve.md
-  - Bring your own:
-      - data.md
-      - files.md
-      - live-cache.md
-      - own-policy.md
-      - own-model.md
       - own-problem.md
-      - own-loop.md
-  - Reference:
-      - api.md
-      - result-objects.md
+  - Figures:
+      - results.md
+      - atlas.md
       - report.md
-      - sweeps.md
+  - Look-up:
+      - glossary.md
+      - api.md
       - covering.md
       - polylog.md
       - formats.md
       - limits.md
       - bibliography.md
       - changelog.md
-  - Contributing:
+  - For contributors:
+      - contributing.md
       - architecture.md
-      - development.md

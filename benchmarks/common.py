@@ -38,7 +38,7 @@ def verdict(run: Run) -> dict[str, Any]:
 
 def data_folder() -> Path:
     if not os.environ.get("RATIOGYM_DATA"):
-        sys.exit("Set RATIOGYM_DATA to the folder of public data; see docs/development.md.")
+        sys.exit("Set RATIOGYM_DATA to the folder of public data; see CONTRIBUTING.md.")
     return Path(os.environ["RATIOGYM_DATA"])
 
 

@@ -223,10 +223,10 @@ class RatioFigure:
         label = "lower and upper bound" if self.label == INTERVAL else self.label
         return f"{self.number(digits)}{fraction} ({label})"
 
-    def brief(self) -> str:
+    def brief(self, digits: int = DIGITS) -> str:
         """As `labelled`, without a fraction that is too long to mean anything to a reader."""
         is_readable = len(self.fraction or "") <= MAX_FRACTION_LENGTH
-        return (self if is_readable else replace(self, fraction=None)).labelled()
+        return (self if is_readable else replace(self, fraction=None)).labelled(digits)
 
     def interval(self) -> str:
         """For a column of 95 % intervals, which says so where nothing was sampled."""

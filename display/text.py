@@ -116,7 +116,7 @@ def reply(result: Data) -> Layout:
     rows = [
         ("against", result["adversary"]),
         ("sequences", sequences),
-        ("best algorithm", f"{figure.labelled(SHEET_DIGITS)}, expected ALG over expected OPT"),
+        ("best algorithm", f"{figure.brief(SHEET_DIGITS)}, expected ALG over expected OPT"),
         ("so", f"no algorithm has a ratio {side} {bound}, {constant} additive constant"),
         ("method", result["method"]),
         ("note", result["note"]),

@@ -37,5 +37,5 @@ def data():
     folder = os.environ.get("RATIOGYM_DATA")
     if folder and Path(folder).is_dir():
         return Path(folder)
-    reason = "RATIOGYM_DATA does not name the folder of public data (see docs/development.md)"
+    reason = "RATIOGYM_DATA does not name the folder of public data (see CONTRIBUTING.md)"
     return pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)

@@ -154,7 +154,7 @@ def test_the_version_is_stated_alike():
 
 
 def pages():
-    return [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").rglob("*.md")]
+    return [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
 
 
 def test_every_public_name_is_documented():
@@ -182,10 +182,9 @@ def code_of(page):
     "page",
     [
         "README.md",
-        "docs/live-cache.md",
         *(
             f"docs/{name}.md"
-            for name in ("covering", "environments", "own-loop", "own-policy", "result-objects")
+            for name in ("covering", "environments", "own-loop", "own-policy", "measuring")
         ),
     ],
 )
@@ -195,17 +194,54 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_tutorial_runs_and_its_story_holds(tmp_path, monkeypatch, capsys):
+def follow(page, capsys):
+    """Run a path's Python blocks and commands in order. Returns its names, and all it printed."""
+    names, text = {"__name__": "docs"}, (ROOT / page).read_text(encoding="utf-8")
+    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(block, names)
+            if "def learn(" in block:
+                Path("my_learner.py").write_text(block)
+        else:
+            path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+            shell = ["bash", "-ec", block]
+            print(subprocess.check_output(shell, env={**os.environ, "PATH": path}, text=True))
+    return names, capsys.readouterr().out
+
+
+def test_the_path_of_training(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "docs"}
-    exec(code_of("docs/tutorial.md"), names)
-    printed = capsys.readouterr().out
-    assert all(text in printed for text in ("6.0 4.0\n", "Verified: ", "\nTrue\n", "3/2 (exact)"))
+    names, printed = follow("docs/train.md", capsys)
+    assert "6.0 4.0\n" in printed and "0.252 lifo" in printed
+    assert Path("average-my-learner-results/report/report.html").is_file()
+    learned, lru, _ = ratiogym.evaluate("paging", names["policies"], **names["game"]).results
+    assert learned.ci95[1] < lru.ci95[0] and any(Path("paper").glob("*.pdf"))
+
+
+def test_the_path_of_traces(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    _, printed = follow("docs/traces.md", capsys)
+    shown = re.findall(r"```text\n(.*?)```", (ROOT / "docs/traces.md").read_text("utf-8"), re.S)
+    # The learned policy's misses may differ between processors.
+    lines = [
+        line for line in "".join(shown).splitlines() if not line.startswith(("...", "trained"))
+    ]
+    assert all(
+        " ".join(line.split()) in " ".join(printed.split()) for line in lines if "--" not in line
+    )
+    assert "11000 of 200000" in printed and " lost" not in printed
+
+
+def test_the_path_of_proofs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names, printed = follow("docs/prove.md", capsys)
+    assert all(text in printed for text in ("Verified: ", "\nTrue\n", "3/2 (exact)"))
     assert names["verdict"].lower > 2
-    learned, shielded, self_play, _ = ratiogym.evaluate(
+    popular, tough, _ = ratiogym.evaluate(
         "paging", names["policies"], requests=names["attack"], episodes=2, **names["game"]
     ).results
-    assert max(shielded.ratio, self_play.ratio) < 1.7 and learned.ratio > 1.9
+    assert tough.ratio < 1.7 and popular.ratio > 1.9
+    assert 0 < names["both"].results["gap"] < 0.15
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_caches_in_bytes():
 
 
 def test_every_other_figure_is_on_the_results_page():
-    section = README[README.index("## Results") : README.index("## Commands")]
+    section = README[README.index("## Results") : README.index("## Limits")]
     known = set(re.findall(r"\d+\.\d+", RESULTS))
     assert set(re.findall(r"\d+\.\d+", section)) <= known
 
@@ -105,4 +105,4 @@ def test_the_suites():
         row for row in tasks if sum(map(float, row[1].split(", "))) / 3 < first_number(row[-1])
     ]
     assert (len(tasks), len(behind)) == (22, 7)
-    assert "of the 22 tasks bore" in README and "On seven, a textbook algorithm is ahead" in README
+    assert "of the 22 tasks" in README and "On seven tasks, a textbook algorithm is ahead" in README

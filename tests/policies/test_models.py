@@ -424,7 +424,8 @@ def test_files_that_cannot_be_played_are_refused(tmp_path, monkeypatch):
 
 
 def test_the_manuals_example_runs(capsys):
-    page = (Path(__file__).parents[2] / "docs/own-model.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/own-policy.md").read_text(encoding="utf-8")
+    page = page.partition("## Stable-Baselines3 models")[2]
     exec(page.partition("```python")[2].partition("```")[0], {})
     assert float(capsys.readouterr().out) > 1.535  # The best that any policy can do.
 

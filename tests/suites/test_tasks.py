@@ -300,7 +300,7 @@ def digest_of(task):
 
 
 def test_the_tasks_are_frozen():
-    """A task that changes needs a new version: see docs/development.md."""
+    """A task that changes needs a new version: see CONTRIBUTING.md."""
     frozen = json.loads((Path(__file__).parents[1] / "fixtures/task-digests.json").read_bytes())
     assert {task.env_id: digest_of(task) for task in TASKS} == frozen
 
