@@ -16,10 +16,12 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def no_last_stop():
-    """The referee's clock never strikes, so that no test depends on the machine's speed."""
+def no_clock_strikes():
+    """No last stop and no notice of a pause, so that no test depends on the machine's speed."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ratiogym.referee.budget.LAST_STOP_SECONDS", 10**6)
+        patch.setattr("ratiogym.cli.terminal.SILENT_SECONDS", 10**6)
+        patch.setattr("ratiogym.compiler.pauses.NOTICE_AFTER_SECONDS", 10**6)
         yield
 
 

@@ -170,6 +170,7 @@ assert "numba" in sys.modules
 def test_each_long_pause_is_announced_once(monkeypatch, capsys):
     now = 100.0
     monkeypatch.setattr(pauses.time, "monotonic", lambda: now)
+    monkeypatch.setattr(pauses, "NOTICE_AFTER_SECONDS", 1)
     compilations, announced = pauses.Compilations(), []
     # Each is a wait and then a compilation. The first three are one pause.
     for wait, seconds in [(0, 0.6), (0.1, 0.6), (0.1, 5), (30, 0.5), (30, 3)]:
