@@ -28,7 +28,12 @@ class DemoRun(NamedTuple):
 
 
 RUNS = [
-    DemoRun("Ski rental, by self-play", "ski-rental", "ski-rental", {"buy": 10, "self_play": True}),
+    DemoRun(
+        "Ski rental, by self-play",
+        "ski-rental",
+        "ski-rental",
+        {"buy": 10, "self_play": True, "steps": 3_000_000},
+    ),
     DemoRun("Paging, by self-play", "paging", "paging", {"k": 3, "pages": 5, **SHORT_SELF_PLAY}),
     DemoRun(
         "k-server, by self-play",

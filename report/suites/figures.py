@@ -17,7 +17,17 @@ from ...suites import aggregate
 from ...suites.anchors import anchors_of
 from ...suites.task import Task
 from ..figures.charts import COLOURS, DASHES
-from ..figures.style import GREY, LEGEND_LINE, Panel, add_legend, blank_figure, new_figure, short
+from ..figures.style import (
+    GREY,
+    HEIGHT,
+    LEGEND_LINE,
+    WIDTH,
+    Panel,
+    add_legend,
+    blank_figure,
+    new_figure,
+    short,
+)
 from .comparison import Comparison, Entry
 from .tables import TEXTBOOK
 
@@ -149,19 +159,23 @@ def _curves(
     ]
     if not tasks:
         return None
-    rows = math.ceil(len(tasks) / COLUMNS)
-    figure = blank_figure(GRID_ROW * rows + 2 * LEGEND_LINE, GRID_WIDTH)
+    rows, columns = math.ceil(len(tasks) / COLUMNS), min(len(tasks), COLUMNS)
+    is_wide = columns > 1
+    if is_wide:
+        figure = blank_figure(GRID_ROW * rows + 2 * LEGEND_LINE, GRID_WIDTH)
+    else:
+        figure = blank_figure(HEIGHT + 3 * LEGEND_LINE, WIDTH)
     legend: dict[str, Artist] = {}
     guides: dict[str, Artist] = {}
     for place, task in enumerate(tasks):
-        axes = figure.add_subplot(rows, COLUMNS, place + 1)
+        axes = figure.add_subplot(rows, columns, place + 1)
         for entry in reversed(comparison.entries):  # The user's own are drawn on top.
             style = _style(comparison, entry) | {"lw": 0.9, "marker": marker, "ms": 4}
             for curve in filter(None, map(points, entry.runs_on(task))):
                 (legend[_label(entry)],) = axes.plot(*np.array(curve, float).T, **style)
         guides |= finish(axes, task)
         axes.set_title(task.name, loc="left", size=9)
-        axes.set(xlabel="steps", ylabel="" if place % COLUMNS else ylabel)
+        axes.set(xlabel="steps", ylabel="" if place % columns else ylabel)
         axes.set_xlim(0, 1.05 * max(task.steps, axes.dataLim.xmax))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
@@ -169,6 +183,10 @@ def _curves(
     labels = [label for label in map(_label, comparison.entries) if label in legend]
     handles = {label: legend[label] for label in labels} | guides
     figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=COLUMNS, handlelength=2.6
+        handles.values(),
+        handles,
+        loc="outside lower center",
+        ncols=COLUMNS if is_wide else 2,
+        handlelength=2.6,
     )
     return figure

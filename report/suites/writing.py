@@ -10,7 +10,7 @@ from ...display.formatting import counted
 from ...suites.results import Bench
 from ..destination import earlier_figures, figure_list, page_path, replace_report
 from ..figures.charts import encoded
-from ..figures.style import styled
+from ..figures.style import WIDTH, styled
 from ..page import PanelContent, panel_content, rendered
 from ..tables import Table
 from . import figures, tables
@@ -50,9 +50,15 @@ def _suite_content(
     comparison: Comparison, stem: str, format: str
 ) -> tuple[SuiteContent, dict[str, bytes]]:
     with styled():
-        narrow = list(filter(None, [figures.aggregates(comparison), figures.profiles(comparison)]))
-        curves = [figures.score_curves(comparison), figures.training_curves(comparison)]
-    wide = list(filter(None, curves))
+        drawn = (
+            figures.aggregates,
+            figures.profiles,
+            figures.score_curves,
+            figures.training_curves,
+        )
+        panels = [panel for draw in drawn if (panel := draw(comparison))]
+    wide = [panel for panel in panels if panel.figure and panel.figure.get_figwidth() > WIDTH]
+    narrow = [panel for panel in panels if panel not in wide]
     on_page = [panel_content(panel, comparison.suite) for panel in (*narrow, *wide)]
     files = {
         f"{stem}-table.tex": tables.latex(comparison),
