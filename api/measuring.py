@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..baselines import catalogue
+from ..display.waiting import announced
 from ..envs.core.duel import refuse_given_requests
 from ..envs.core.game import Game
 from ..envs.core.protocols import Resizable
@@ -34,6 +35,7 @@ class _SameStart:
         self._saved.restore()
 
 
+@announced
 def evaluate(
     problem: str,
     /,
@@ -88,6 +90,7 @@ def evaluate(
     )
 
 
+@announced
 def miss_ratio_curve(
     problem: str,
     /,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from ..agents.run_folder import CHECKPOINT
+from ..display.waiting import announced
 from ..envs.core.duel import refuse_given_requests
 from ..envs.core.game import Game
 from ..envs.core.stopping import StoppingGame
@@ -25,6 +26,7 @@ CHECK_SECONDS, CHECK_MEGABYTES = 600, 4 * MEGABYTES
 FilePath = str | os.PathLike
 
 
+@announced
 def certify(
     problem: str,
     /,
@@ -154,6 +156,7 @@ def solve(
 def solve(
     problem: str, /, *, adversary: AdversaryLike, horizon: int | None = None, **options: Any
 ) -> "Reply": ...
+@announced
 def solve(
     problem: str,
     /,

@@ -13,6 +13,7 @@ from ..agents.resuming import extend, refuse_changes, refuse_replaced_inputs
 from ..agents.run_folder import DESCRIPTION, Run, open_run, require_run
 from ..agents.run_lock import held, new_folder
 from ..baselines import catalogue
+from ..display.waiting import announced
 from ..envs.core.duel import is_adaptive
 from ..envs.registry import game_class, make_game
 from ..errors import InputError
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _training = threading.RLock()  # Held by the thread that trains.
 
 
+@announced
 def train(
     problem: str | None = None,
     /,

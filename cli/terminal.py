@@ -3,16 +3,15 @@
 import contextlib
 import json
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..display.formatting import printable
+from ..display.waiting import Reminder
 from ..errors import InputError, fault_in_users_code
 
 LOG_EVERY_SECONDS = 10.0  # Where standard error is no terminal.
-SILENT_SECONDS = 2.0  # No command is silent for longer at its start.
 
 
 def note(text: str) -> None:
@@ -45,10 +44,7 @@ class Display:
         self._title, self._bar, self._task = printable(title), None, None
         self._logged: set[str] = set()
         self._due = time.monotonic() + (1 if sys.stderr.isatty() else LOG_EVERY_SECONDS)
-        # Loading a library or reading a file reports no progress, so a timer breaks the silence.
-        self._reminder = threading.Timer(SILENT_SECONDS, note, [f"{title}: working"])
-        self._reminder.daemon = True
-        self._reminder.start()
+        self._reminder = Reminder(f"{title}: working")
 
     def say(self, remark: str) -> None:
         self.count(0, None, remark)
@@ -85,6 +81,5 @@ class Display:
 
     def close(self) -> None:
         self._reminder.cancel()
-        self._reminder.join()
         if self._bar:
             self._bar.stop()

@@ -20,7 +20,7 @@ def no_clock_strikes():
     """No last stop and no notice of a pause, so that no test depends on the machine's speed."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ratiogym.referee.budget.LAST_STOP_SECONDS", 10**6)
-        patch.setattr("ratiogym.cli.terminal.SILENT_SECONDS", 10**6)
+        patch.setattr("ratiogym.display.waiting.SILENT_SECONDS", 10**6)
         patch.setattr("ratiogym.compiler.pauses.NOTICE_AFTER_SECONDS", 10**6)
         yield
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ratiogym
 from ratiogym.baselines.paging import WITHOUT_PREDICTIONS
 from ratiogym.baselines.paging.eviction import tiered
 from ratiogym.cli import terminal
 from ratiogym.compiler import Shortcut, Tiered, compiled, functions, pauses
+from ratiogym.display import waiting
 from ratiogym.envs.core import driver, streams
 from ratiogym.envs.core.batch import Batch
 from ratiogym.envs.core.rules import leaves
@@ -192,7 +195,23 @@ def test_numba_reports_its_compilations(monkeypatch, capsys):
 
 
 def test_a_silent_command_says_that_it_is_working(monkeypatch, capsys):
-    monkeypatch.setattr(terminal, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(waiting, "SILENT_SECONDS", 0)
     with terminal.working("evaluate") as display:
-        display._reminder.join()
+        display._reminder._timer.join()
     assert capsys.readouterr().err == "evaluate: working\n"
+
+
+@pytest.mark.parametrize(
+    ("is_terminal", "progress", "expected"),
+    [(True, None, ["ratiogym.evaluate is working."]), (True, len, []), (False, None, [])],
+)
+def test_a_call_from_python_gets_a_reminder_only_in_a_terminal(
+    is_terminal, progress, expected, monkeypatch
+):
+    reminders = []
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(isatty=lambda: is_terminal))
+    monkeypatch.setattr(
+        waiting, "Reminder", lambda text: reminders.append(text) or SimpleNamespace(cancel=bool)
+    )
+    ratiogym.evaluate("paging", "lru", progress=progress)
+    assert reminders == expected

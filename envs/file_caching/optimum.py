@@ -13,8 +13,8 @@ from .work_function import least_cost
 FLOW, ONLINE = BOUNDS = ("flow", "online")
 QUICK_FLOW_REQUESTS = 25_000  # Up to so many in all, the flow takes a few seconds at most.
 NOTES = {
-    FLOW: "OPT is NP-hard, so a min-cost flow bounds it (FOO-L).",
-    ONLINE: "OPT is NP-hard, so Belady's rule on single bytes bounds it.",
+    FLOW: "The optimum is NP-hard, so OPT is a lower bound, from a min-cost flow (FOO-L).",
+    ONLINE: "The optimum is NP-hard, so OPT is a lower bound, from Belady's rule on single bytes.",
 }
 
 

@@ -35,6 +35,6 @@ def prefixes(instances: RequestBatch, length: int) -> RequestBatch:
 def warmup_note(least: int, most: int) -> str:
     count = f"{least:,}" if least == most else f"{least:,} to {most:,}"
     return (
-        f"The first {count} request(s) of each instance are not counted, and OPT is the optimum "
-        "of the whole less that of those. Theorems are about whole instances."
+        f"The first {count} request(s) of each instance are played but not counted. OPT is what "
+        "the later ones add to the optimum. Theorems are about whole instances."
     )
