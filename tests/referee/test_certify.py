@@ -168,13 +168,15 @@ def test_instances_too_long_to_search_are_refused():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in Linux's unit")
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak memory from /proc.")
 def test_a_huge_cache_is_searched_in_little_memory():
+    """The peak is not read with `getrusage`, whose figure a child inherits from its parent."""
     script = (
-        "import ratiogym, ratiogym.referee.budget as budget, resource\n"
+        "import ratiogym, ratiogym.referee.budget as budget\n"
         "budget.LAST_STOP_SECONDS = 10**6\n"
         "verdict = ratiogym.certify('paging', 'lru', k=50, pages=200, seconds=1.5)\n"
         "assert verdict.label == 'lower bound', verdict\n"
-        "print(verdict.lower, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "print(verdict.lower, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     lower, kilobytes = subprocess.check_output([sys.executable, "-c", script]).split()
     assert float(lower) == 50 and int(kilobytes) < 2 * 2**20
