@@ -14,6 +14,7 @@ lists it in `Policy.users_code`. Such a policy
 import functools
 import inspect
 from collections.abc import Callable
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -148,6 +149,7 @@ def _from_object(
             f"{name} is no policy: expected a function, an object with act(), "
             f"or a Stable-Baselines3 model, not {type(thing).__name__}."
         )
-    if inspect.isroutine(thing) and not inspect.ismethod(thing):
+    # A method or a partial holds an object. From Python 3.14 on, a partial is a routine too.
+    if inspect.isroutine(thing) and not isinstance(thing, MethodType | functools.partial):
         return FunctionRule(game, thing, name)
     return ObjectPolicy(game, thing, name, "__call__", construct)  # It may keep state.

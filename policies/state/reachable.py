@@ -7,12 +7,20 @@ import gc
 import hashlib
 import inspect
 import io
+import itertools
 import logging
 import sys
 import sysconfig
 import threading
 from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType, GeneratorType, MethodType, ModuleType
+from types import (
+    CodeType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    WrapperDescriptorType,
+)
 from typing import Any
 
 import numpy as np
@@ -29,6 +37,7 @@ FIXTURES = (Game, ModuleType, CodeType, logging.Logger, io.IOBase, np.dtype)
 FIXTURES += (type(threading.Lock()), type(threading.RLock()))
 _PYTHONS_CACHES = ("__slotnames__", "_abc_impl")  # It fills these in as a class is used.
 _CACHED_FUNCTION = type(functools.cache(len))
+_looks = itertools.count()
 
 
 def is_library(thing: type | FunctionType | ModuleType) -> bool:
@@ -131,10 +140,19 @@ def _parts_of_instance(thing: Any) -> list[Any]:
     try:
         reduced = thing.__reduce_ex__(4)
     except Exception:
+        # Such an iterator hides its position, so each look must find it changed. From Python 3.14
+        # on, every iterator of `itertools` ends up here.
+        if _is_native_iterator(thing):
+            return [*attributes, next(_looks)]
         return attributes + gc.get_referents(thing)
     if isinstance(reduced, str):
         return [*attributes, reduced]
     return [*attributes, *reduced[:3], *(list(items) for items in reduced[3:5] if items)]
+
+
+def _is_native_iterator(thing: object) -> bool:
+    """Whether an object is an iterator that is written in C, as `itertools.count` is."""
+    return isinstance(getattr(type(thing), "__next__", None), WrapperDescriptorType)
 
 
 def members_of(kind: type) -> list[tuple[str, Any]]:

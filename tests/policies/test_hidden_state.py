@@ -47,6 +47,16 @@ def counter_in_a_closure():
     return lambda obs: oldest(obs) ^ (next(calls) > LATE)
 
 
+def iterator_that_hides_its_position():
+    calls = np.nditer(np.broadcast_to(0, 2 * LATE))
+
+    def policy(obs):
+        next(calls)
+        return oldest(obs) ^ (calls.iterindex > LATE)
+
+    return policy
+
+
 def counter_in_a_global():
     def policy(obs):
         CALLS[0] += 1
@@ -129,7 +139,7 @@ def totals_with_a_fallback():
     [
         *(numpy_coins, python_coins, generator_in_a_helper, fresh_coins),
         *(counter_in_a_closure, counter_in_a_global, counter_on_a_class),
-        *(coin_from_the_seed, coin_at_reset),
+        *(iterator_that_hides_its_position, coin_from_the_seed, coin_at_reset),
         *(rule_with_coins, rule_with_a_counter),
         *(totals_by_key, totals_from_a_copy, totals_with_a_fallback),
     ],

@@ -273,7 +273,20 @@ def on_a_rule():
     return type("Counts", (Rule,), {"calls": 0, "choose": choose, "randomised": False})
 
 
-@pytest.mark.parametrize("build", [with_a_global, with_an_iterator, with_a_default, on_a_rule])
+COPIES_ITERTOOLS = pytest.mark.skipif(
+    sys.version_info >= (3, 14), reason="This Python cannot copy an iterator of itertools."
+)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        with_a_global,
+        pytest.param(with_an_iterator, marks=COPIES_ITERTOOLS),
+        with_a_default,
+        on_a_rule,
+    ],
+)
 def test_each_episode_starts_from_the_state_that_was_given(build):
     assert score(build()).alg == stepped(build())
     verdict = ratiogym.certify("paging", build(), **SMALL, horizon=9, seconds=0.3)
@@ -288,13 +301,17 @@ def test_a_log_keeps_every_call():
     assert len(log) == 5 * 2
 
 
-def test_state_that_cannot_be_put_back_is_reported():
-    def slots():
-        while True:
-            yield from (0, 1, 1, 0, 0, 0, 1)
+def endless_slots():
+    while True:
+        yield from (0, 1, 1, 0, 0, 0, 1)
 
-    running = slots()
-    result = ratiogym.evaluate("paging", lambda obs: next(running), **SMALL, requests=[0, 1, 2] * 3)
+
+@pytest.mark.parametrize("start", [endless_slots, lambda: np.nditer(np.arange(10**5) % 2)])
+def test_state_that_cannot_be_put_back_is_reported(start):
+    running = start()
+    result = ratiogym.evaluate(
+        "paging", lambda obs: int(next(running)), **SMALL, requests=[0, 1, 2] * 3
+    )
     assert any("neither copied nor put back" in note for note in result.notes)
 
 
