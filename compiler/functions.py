@@ -12,8 +12,6 @@ Options = Mapping[str, object]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-COMPILING_OVER_LOADING = 5
-
 _lock = threading.Lock()
 _unregistered: list[Callable[..., object]] = []  # Inlined functions that Numba has yet to hear of.
 _started = False
@@ -72,14 +70,11 @@ class CompiledFunction:
 class Tiered(Generic[Arguments, Result]):
     """A function in two forms with the very same results: plain Python at first, and then compiled.
 
-    This is ski rental, in which a slow call is a day's rent. `work` says how much a call has to do,
-    and the price of the skis depends on what is at hand:
+    This is ski rental, in which a slow call is a day's rent. `work` says how much a call has to do.
+    The skis cost `allowance`, or nothing if Numba is running and the machine code is on disk.
 
-    - Nothing, if Numba is running and the machine code is on disk.
-    - `allowance`, if the machine code is on disk and Numba has yet to start.
-    - `COMPILING_OVER_LOADING` times that, if the function must be compiled.
-
-    One call with more work than `allowance` is always compiled, since a long job tends to be rerun.
+    `allowance` is the price of loading machine code, not the higher one of compiling it. At the
+    higher price, a job between the two would never be compiled, and be slower on every rerun.
     """
 
     enabled = True  # Tests and benchmarks turn this off, to run machine code on any input.
@@ -104,18 +99,12 @@ class Tiered(Generic[Arguments, Result]):
     def form_for(self, arguments: tuple[object, ...]) -> Callable[..., object]:
         """The form that should take this call, which is charged to the allowance."""
         if self.enabled and not self._has_switched:
-            work = self._work(*arguments)
-            self._spent += work
-            if work <= self._allowance and not self._is_time_to_buy():
+            self._spent += self._work(*arguments)
+            # Looking on disk would start Numba.
+            if self._spent <= self._allowance and not (_started and self._is_on_disk):
                 return self.plain
             self._has_switched = True
         return self.compiled.dispatcher
-
-    def _is_time_to_buy(self) -> bool:
-        if self._spent > COMPILING_OVER_LOADING * self._allowance:
-            return True
-        # Looking on disk starts Numba.
-        return (_started or self._spent > self._allowance) and self._is_on_disk
 
     @functools.cached_property
     def _is_on_disk(self) -> bool:

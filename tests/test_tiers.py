@@ -16,7 +16,7 @@ from ratiogym.baselines.paging.eviction import tiered
 from ratiogym.cli import terminal
 from ratiogym.compiler import Shortcut, Tiered, compiled, functions, pauses
 from ratiogym.display import waiting
-from ratiogym.envs.core import driver, streams
+from ratiogym.envs.core import driver, instance_buffer, streams
 from ratiogym.envs.core.batch import Batch
 from ratiogym.envs.core.rules import leaves
 from ratiogym.envs.paging.belady import optimal_misses
@@ -137,13 +137,27 @@ def test_an_episode_goes_on_unchanged_across_the_switch(monkeypatch):
     assert observations == expected and batch._driver.step._has_switched
 
 
+@pytest.mark.parametrize("env_id", ["SkiRental", "Paging", "KServer", "Secretary"])
+def test_both_forms_hand_out_the_same_episodes(env_id, monkeypatch):
+    hand_out = instance_buffer._hand_out
+
+    def episodes(form):
+        monkeypatch.setattr(instance_buffer, "_hand_out", form)
+        env = gym.make(f"ratiogym/{env_id}-v0").unwrapped
+        for seed in [0] + [None] * 300:  # More than one buffer holds.
+            env.reset(seed=seed)
+            yield env._batch.episode.requests.tobytes(), env._batch.episode.length.tobytes()
+
+    assert list(episodes(hand_out.plain)) == list(episodes(hand_out.compiled))
+
+
 def doubled(values):
     return 2 * len(values)
 
 
 @pytest.mark.parametrize(
     ("on_disk", "works", "interpreted"),
-    [(False, [10] * 7, 5), (False, [3, 11, 1], 1), (True, [3, 3], 0)],
+    [(False, [2] * 7, 5), (False, [3, 11, 1], 1), (True, [3, 3], 0)],
 )
 def test_a_function_is_compiled_once_that_pays(on_disk, works, interpreted, monkeypatch):
     monkeypatch.setattr(Tiered, "enabled", True)
@@ -160,7 +174,9 @@ import sys, gymnasium, ratiogym
 for name in ("SkiRental", "Paging", "KServer", "Secretary"):
     env = gymnasium.make(f"ratiogym/{name}-v0")
     env.reset(seed=0)
-    env.step(0)
+    for _ in range(500):
+        if env.step(0)[2]:
+            env.reset()
 assert not {"numba", "scipy"} & sys.modules.keys()
 assert len(ratiogym.evaluate("paging").results) == 15
 assert "numba" not in sys.modules

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...compiler import kernel
+from ...compiler import Tiered, kernel
 from .batch import Batch
 from .generators import Called, Recorded, RequestGenerator
 from .requests import RequestBatch
 from .streams import Streams, derive
 
 MAX_DEPTH, MAX_BUFFERED = 256, 2**16  # Instances for each row, and requests in all.
+_ALLOWANCE = 200_000  # Requests that are copied one by one in some hundredths of a second.
 
 
 class InstanceBuffer:
@@ -63,8 +64,7 @@ class InstanceBuffer:
         self._drawn = self.played + depth
 
 
-@kernel
-def _hand_out(
+def _copy_next_instances(
     rows: np.ndarray,
     played: np.ndarray,
     drawn: np.ndarray,
@@ -85,3 +85,11 @@ def _hand_out(
         episode_length[row] = lengths[place]
         played[row] += 1
     return True
+
+
+def _requests_copied(rows: np.ndarray, *arrays: np.ndarray) -> int:
+    episode_requests = arrays[-2]
+    return len(rows) * episode_requests.shape[1]
+
+
+_hand_out = Tiered(_copy_next_instances, kernel(_copy_next_instances), _requests_copied, _ALLOWANCE)
