@@ -11,8 +11,9 @@ from ...compiler.dependencies import require_unchanged
 from .rules import ALG, FREE, OPT, Rules, State, leaves
 
 RATIO, REGRET, COST = range(3)  # As in `spec.REWARDS`.
-# Interpreted, a unit of work takes about half a microsecond, so each loop gets a tenth of a second.
-WORK_OF_A_ROW, ALLOWANCE = 30, 200_000
+# Interpreted, a unit of work takes under a microsecond. A long job pays the allowance in every
+# process, so it is kept under a tenth of a second.
+WORK_OF_A_ROW, ALLOWANCE = 30, 100_000
 
 
 class EpisodeState(NamedTuple):
