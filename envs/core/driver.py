@@ -183,7 +183,7 @@ def _driver(rules: Rules) -> Driver:
         return Driver(*loops)
     if not rules.interpret:
         return Driver(*map(kernel, loops))
-    works = {begin: _work_of_begin, step: _work_of_step, run_out: _work_of_episodes}
+    works = {begin: _work_of_move, step: _work_of_move, run_out: _work_of_episodes}
     return Driver(
         *(
             Tiered(loop, kernel(loop), works.get(loop, _work_of_requests), ALLOWANCE)
@@ -201,14 +201,13 @@ def _work_of_episodes(params: object, state: State, episode: EpisodeState) -> in
     return _work_of_requests(params, state, episode) * int(episode.length.max(initial=1))
 
 
-def _work_of_begin(
-    params: object, state: State, episode: EpisodeState, rows: np.ndarray, skip: bool
+def _work_of_move(
+    params: object,
+    state: State,
+    episode: EpisodeState,
+    rows_or_actions: np.ndarray,
+    skip: bool,
+    *_: float,
 ) -> int:
-    """Skipping hits may go on to an episode's end."""
+    """The work of `begin` or `step`. Skipping hits may go on to an episode's end."""
     return (_work_of_episodes if skip else _work_of_requests)(params, state, episode)
-
-
-def _work_of_step(
-    params: object, state: State, episode: EpisodeState, actions: np.ndarray, skip: bool, *_: float
-) -> int:
-    return _work_of_begin(params, state, episode, actions, skip)
