@@ -18,6 +18,7 @@ from common import SCRATCH, print_table, run_parts
 
 import ratiogym
 from ratiogym.baselines.catalogue import applicable
+from ratiogym.display.formatting import heading
 from ratiogym.envs.core.batch import Batch, tracking
 from ratiogym.envs.core.game import Game
 from ratiogym.envs.core.requests import RequestBatch
@@ -98,10 +99,6 @@ def envpool_cartpole() -> Callable[[], None]:
     return batch_stepper(env, 2)
 
 
-def described(name: str, parameters: dict[str, int]) -> str:
-    return " ".join([name, *(f"{key}={value}" for key, value in parameters.items())])
-
-
 def environments() -> None:
     def rows() -> Iterator[list[str]]:
         for name in ("ski-rental", "secretary", "paging", "k-server"):
@@ -109,12 +106,12 @@ def environments() -> None:
             yield race(f"one {name}; CartPole", 30_000, *sides)
         for name, parameters in [("ski-rental", {}), ("secretary", {}), *HEAVY_BATCHES]:
             sides = gym_batch(ENV_IDS[name], **parameters), gym_batch("CartPole-v1")
-            label = f"1,024 of {described(name, parameters)}; vector CartPole"
+            label = f"1,024 of {heading(name, parameters)}; vector CartPole"
             yield race(label, BATCH * BATCH_STEPS, *sides)
         if importlib.util.find_spec("envpool"):
             for name, parameters in HEAVY_BATCHES[1:]:
                 sides = gym_batch(ENV_IDS[name], **parameters), envpool_cartpole()
-                label = f"1,024 of {described(name, parameters)}; EnvPool's CartPole"
+                label = f"1,024 of {heading(name, parameters)}; EnvPool's CartPole"
                 yield race(label, BATCH * BATCH_STEPS, *sides)
 
     print_table(HEADER, rows())
@@ -148,7 +145,7 @@ def anatomy() -> None:
         ) * (1e9 / BATCH / BATCH_STEPS)
         parts = [moves, with_optimum - moves, with_observation - with_optimum, drawing]
         cells = [*parts, whole - sum(parts), whole, peer]
-        return [described(name, parameters), *(f"{each:.0f}" for each in cells)]
+        return [heading(name, parameters), *(f"{each:.0f}" for each in cells)]
 
     parts = ["move and reward", "optimum", "observation", "drawing requests", "checks and copies"]
     header = ["ns for a step", *parts, "all", "vector CartPole"]
@@ -315,7 +312,6 @@ def command(*words: str, tries: int = 3) -> list[str]:
 def commands() -> None:
     def rows() -> Iterator[list[str]]:
         yield command("--help")
-        yield command("evaluate", "paging")
         yield command("evaluate", "ski-rental")
         for millions in (5, 50):
             np.save(Path(SCRATCH.name, f"{millions}M.npy"), zipf_requests(millions * 10**6, 10**6))
